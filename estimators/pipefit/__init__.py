@@ -1,0 +1,41 @@
+"""Pipe roughness, deposits and ageing from field measurements, with intervals that hold.
+
+The names in `__all__` are the public interface. Everything else may change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pipefit.errors import InputError, OutputError, PipefitError
+from pipefit.version import __version__
+
+if TYPE_CHECKING:
+    from pipefit.jobs.result import Result, load
+    from pipefit.jobs.survey import fit_survey
+
+__all__ = [
+    "InputError",
+    "OutputError",
+    "PipefitError",
+    "Result",
+    "__version__",
+    "fit_survey",
+    "load",
+]
+
+# Loaded on first use, so that `pipefit --help` does not wait for numpy.
+_HOMES = {
+    "Result": "result",
+    "fit_survey": "survey",
+    "load": "result",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pipefit' has no attribute {name!r}")
+    return getattr(import_module(f"pipefit.jobs.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""Table -> fitted values with intervals, and the record that results.json stores."""

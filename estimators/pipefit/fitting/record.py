@@ -1,0 +1,87 @@
+"""The pieces that every job's record shares.
+
+A record is the plain dict that results.json stores. It holds all that a report needs, so a report
+can be made again without the inputs. It has no NaN: None is an open bound or a value not given.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pipefit.hydraulics.constants import Array
+from pipefit.importers.table import Table
+
+Record: TypeAlias = dict[str, Any]
+
+FORMAT = 1
+# Far more than any measurement has, yet few enough to drop floating-point dust from the file.
+_DIGITS = 10
+
+
+def numbers(values: ArrayLike) -> list[float | None]:
+    """Floats for a record: rounded to ten digits, with None for NaN and infinity."""
+    array = np.asarray(values, dtype=float).ravel()
+    finite = np.isfinite(array)
+    size = np.where(finite & (array != 0), np.abs(array), 1.0)
+    shift = np.clip(_DIGITS - 1 - np.floor(np.log10(size)), 0, 300)
+    rounded = (np.round(array * 10**shift) / 10**shift + 0.0).astype(object)
+    rounded[~finite] = None
+    return list(rounded)
+
+
+def number(value: float | None) -> float | None:
+    """One float for a record; see `numbers`."""
+    return None if value is None else numbers(value)[0]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value with its interval. NaN or infinity is an open bound, or a value the data cannot give."""
+
+    value: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+
+    def to_record(self, scale: float = 1.0) -> Record:
+        """`scale` converts from SI to the unit in the record's key."""
+        value, low, high = numbers(np.array([self.value, self.low, self.high]) * scale)
+        return {"value": value, "low": low, "high": high}
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Many estimates of one quantity, as arrays."""
+
+    value: Array
+    low: Array
+    high: Array
+
+    def to_records(self, scale: float = 1.0) -> list[Record]:
+        """`scale` converts from SI to the unit in the record's key."""
+        parts = (numbers(part * scale) for part in (self.value, self.low, self.high))
+        return [{"value": value, "low": low, "high": high} for value, low, high in zip(*parts, strict=True)]
+
+
+@dataclass(frozen=True)
+class Flag:
+    """A warning about a result: a stable code for programs and a sentence for people."""
+
+    code: str
+    message: str
+
+    def to_record(self) -> Record:
+        return {"code": self.code, "message": self.message}
+
+
+def input_record(tables: Iterable[Table]) -> Record:
+    """How the input was understood: the mapping, the rows left out and the importer's warnings."""
+    read = list(tables)
+    return {
+        "columns": [asdict(binding) for table in read for binding in table.bindings],
+        "left_out": [{"place": row.place, "reason": row.reason} for table in read for row in table.left_out],
+        "notes": [note for table in read for note in table.notes],
+    }

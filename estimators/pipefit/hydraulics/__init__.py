@@ -1,0 +1,1 @@
+"""Pure formulas on arrays, in SI units. Nothing here imports the rest of pipefit."""

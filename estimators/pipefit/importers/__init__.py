@@ -1,0 +1,1 @@
+"""File -> grid of cells -> table with roles and SI units, every value knowing its cell."""

@@ -1,0 +1,1 @@
+"""The Python interface: each job reads its input, fits it and returns a `Result`."""

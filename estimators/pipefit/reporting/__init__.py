@@ -1,0 +1,1 @@
+"""Record -> document -> terminal, HTML, workbook and PDF."""

@@ -1,0 +1,78 @@
+"""The format-neutral report. Each job builds one from its record; the writers know no job.
+
+All text in a document is plain: writers escape it, and never read it as markup.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a table.
+
+    `values` are str, numbers, or a record's estimates ({"value", "low", "high"}), by `kind`; None
+    is blank. `unit` is the metric unit that the values are in: writers convert it for `--units us`.
+    """
+
+    header: str
+    values: Sequence[Any]
+    kind: Literal["text", "number", "estimate"] = "text"
+    unit: str = ""
+    digits: int = 3  # significant digits of a number; an estimate is rounded by its interval
+    brief: bool = True  # whether the terminal shows it
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows come most important first: pages and terminals may show only the first of very many."""
+
+    title: str
+    columns: Sequence[Column]
+    note: str = ""
+    sheet: str = ""  # its name in the workbook, if not the title
+    brief: bool = False  # whether the terminal shows it
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`draw` fills an empty matplotlib figure. It is called only by the writers that show pictures."""
+
+    name: str  # the file name, without its ending
+    title: str
+    caption: str
+    draw: Callable[[Canvas], None]
+    size: tuple[float, float] = (7.0, 4.2)  # inches
+
+
+@dataclass(frozen=True)
+class Caution:
+    """One flag, with the section, group or site that it concerns (empty for the whole job)."""
+
+    subject: str
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Document:
+    """A report, in the order in which it is read."""
+
+    title: str
+    findings: Sequence[str]
+    results: Sequence[Table]  # the first is the main one, which `Result.to_frame` returns
+    figures: Sequence[Figure] = ()
+    warnings: Sequence[Caution] = ()
+    method: Sequence[str] = ()  # paragraphs
+    assumptions: Sequence[Table | str] = ()
+    appendix: Sequence[Table] = ()  # readings and residuals: whole in the workbook only
+    # Filled in for every job by reporting.compose:
+    byline: Sequence[tuple[str, str]] = ()  # project, author
+    inputs: Sequence[Table] = ()  # the column mapping and the rows left out
+    provenance: Sequence[tuple[str, str]] = ()
