@@ -1,0 +1,269 @@
+"""Units as the trade writes them, and quantities typed with them.
+
+Values come out in SI, but for temperature (°C), `years` (years), `length_per_year` (m a year) and
+`concentration` (mg/L). The usual spellings are in units.toml. Pint, which takes half a second to
+start, is asked only about a unit that is not there.
+"""
+
+import math
+import re
+import tomllib
+import unicodedata
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from importlib import resources
+from typing import Any
+
+from pipefit.errors import InputError
+from pipefit.hydraulics.constants import GRAVITY
+
+WATER_COLUMN = 1000.0 * GRAVITY
+"""[Pa] in one metre of water."""
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`base` is the unit that values come out in, as Pint spells it."""
+
+    base: str
+    examples: tuple[str, ...]
+    quotients: tuple[tuple[str, str, float], ...] = ()  # numerator, denominator, factor to `base`
+
+
+QUANTITIES = {
+    "length": Quantity("m", ("mm", "m", "km", "in", "ft")),
+    "head": Quantity("m", ("m", "mm", "ft", "mH2O", "kPa", "bar", "psi")),
+    "area": Quantity("m**2", ("m2", "cm2", "ft2")),
+    "volume": Quantity("m**3", ("L", "mL", "m3", "gal")),
+    "flow": Quantity("m**3/s", ("L/s", "m3/h", "m3/s", "L/min", "gpm", "MGD"), (("volume", "duration", 1),)),
+    "velocity": Quantity("m/s", ("m/s", "cm/s", "ft/s"), (("length", "duration", 1),)),
+    "pressure": Quantity("Pa", ("kPa", "bar", "Pa", "psi", "mH2O")),
+    "gradient": Quantity("", ("m/m", "m/km", "‰", "%"), (("head", "length", 1),)),
+    "pressure_gradient": Quantity("Pa/m", ("Pa/m", "kPa/m", "bar/km"), (("pressure", "length", 1),)),
+    "fraction": Quantity("", ("%", "‰")),
+    "number": Quantity("", ("-",)),
+    "temperature": Quantity("", ("C", "F", "K")),
+    "kinematic_viscosity": Quantity("m**2/s", ("m2/s", "mm2/s", "cSt"), (("area", "duration", 1),)),
+    "dynamic_viscosity": Quantity("Pa*s", ("Pa s", "mPa s", "cP")),
+    "density": Quantity("kg/m**3", ("kg/m3", "g/cm3", "lb/ft3"), (("mass", "volume", 1),)),
+    "mass": Quantity("kg", ("kg", "g", "lb")),
+    "duration": Quantity("s", ("s", "min", "h", "d")),
+    "years": Quantity("year", ("years", "months")),
+    "length_per_year": Quantity("m/year", ("mm/year", "in/year"), (("length", "years", 1),)),
+    "concentration": Quantity("mg/L", ("mg/L", "g/m3", "ppm"), (("mass", "volume", 1000),)),
+    "power": Quantity("W", ("kW", "W", "hp")),
+}
+DIMENSIONLESS = frozenset({"gradient", "fraction", "number"})
+
+_SIGNS = str.maketrans(
+    {"º": "°", "˚": "°", "−": "-", "–": "-", "—": "-", "″": '"', "”": '"', "′": "'", "⁄": "/"}
+)
+_POWER_OF_TEN = re.compile(
+    r"(?:[x×*·]\s*)?(?:10\s*\^?\s*\(?(-\d+)\)?|10\^(\d+)|1e([-+]?\d+))\s*[x×*·]?\s*(?=\D)"
+)
+_INVERSE = re.compile(r"(.+?)[\s.·*⋅∙]+([^\W\d]+)\^?-(\d)")
+_NUMBER = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """SI = value * factor + offset."""
+
+    factor: float
+    offset: float = 0.0
+
+
+def conversion(unit: str, quantity: str, *, strict: bool = False) -> Conversion | None:
+    """How to convert a unit of the trade, or None if it is not one of this quantity.
+
+    Unless `strict`, a pressure serves as a head of water, and a water column as a pressure.
+    """
+    quantity = _known(quantity)
+    factor = _factor(unit, quantity, strict)
+    if factor is None:
+        return None
+    if quantity != "temperature":
+        return Conversion(factor)
+    if factor != 1:
+        return Conversion(factor, -32 * factor)
+    return Conversion(1.0, -273.15 if _spelling(unit).lstrip("°")[0] in "kк" else 0.0)
+
+
+def any_conversion(unit: str, quantity: str) -> Conversion | None:
+    """Like `conversion`, but also for the rarer units that only Pint knows."""
+    return conversion(unit, quantity) or _ask_pint(unit, _known(quantity))
+
+
+@lru_cache(maxsize=4096)
+def is_unit(text: str) -> bool:
+    """Whether the text is a unit of the trade, of any quantity."""
+    return bool(text.strip()) and any(conversion(text, quantity) for quantity in QUANTITIES)
+
+
+def unit_factor(unit: str, quantity: str) -> float:
+    """The SI size of one unit; for temperature, of one degree."""
+    found = any_conversion(unit, quantity)
+    if found is None:
+        raise InputError(unknown_unit(unit, quantity))
+    return found.factor
+
+
+def unknown_unit(unit: str, quantity: str) -> str:
+    """The sentence that refuses a unit."""
+    quantity = _known(quantity)
+    if quantity == "number":
+        return f'"{unit}" does not belong here: give a plain number.'
+    examples = ", ".join(QUANTITIES[quantity].examples)
+    return f'"{unit}" is not a unit of {quantity.replace("_", " ")}. Use one such as {examples}.'
+
+
+def parse_quantity(text: str | float, quantity: str, what: str) -> float:
+    """A value typed with its unit ("200mm"), in SI. A Python number is SI already.
+
+    `what` names the option in the error.
+    """
+    value, found = _parse(text, _known(quantity), what)
+    return value * found.factor + found.offset
+
+
+def parse_difference(text: str | float, quantity: str, what: str) -> float:
+    """Like `parse_quantity`, for a difference or an uncertainty: "3.6F" is 2 degrees."""
+    value, found = _parse(text, _known(quantity), what)
+    return value * found.factor
+
+
+def split_quantity(text: str) -> tuple[str, str] | None:
+    """The number and the unit of "200 mm", as they are written."""
+    match = _NUMBER.fullmatch(text.strip().replace("−", "-"))
+    return (match[1], match[2]) if match else None
+
+
+def _parse(text: str | float, quantity: str, what: str) -> tuple[float, Conversion]:
+    if not isinstance(text, str):
+        return _finite(text, what), Conversion(1.0)
+    example = QUANTITIES[quantity].examples[0].strip("-")
+    parts = split_quantity(text)
+    if parts is None:
+        raise InputError(f'{what}: "{text}" is not a number. Write it like 2.5{example}.')
+    number, unit = parts
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", number):
+        plain, decimal = number.replace(",", ""), number.replace(",", ".")
+        raise InputError(f'{what}: "{text}" can be read in two ways. Write {plain}{unit} or {decimal}{unit}.')
+    value = _finite(number.replace(",", "."), what)
+    if not unit:
+        if value != 0 and quantity not in DIMENSIONLESS:
+            raise InputError(f'{what}: "{text}" has no unit. Add one, as in {number}{example}.')
+        return value, Conversion(1.0)
+    found = any_conversion(unit, quantity)
+    if found is None:
+        raise InputError(f"{what}: {unknown_unit(unit, quantity)}")
+    return value, found
+
+
+def _finite(given: str | float, what: str) -> float:
+    try:
+        value = float(given)
+    except (TypeError, ValueError):
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(f"{what}: {given} is not a finite number.")
+    return value
+
+
+def _known(quantity: str) -> str:
+    name = quantity.replace(" ", "_")
+    if name not in QUANTITIES:
+        raise KeyError(f"no quantity named {quantity!r}")
+    return name
+
+
+@cache
+def _data() -> dict[str, Any]:
+    return tomllib.loads(resources.files(__package__).joinpath("units.toml").read_text(encoding="utf-8"))
+
+
+@cache
+def _sizes(quantity: str) -> dict[str, float]:
+    return {name: size for size, *names in _data().get(quantity, ()) for name in names}
+
+
+def _spelling(unit: str) -> str:
+    """The form in which units.toml lists a unit: "dm³·s⁻¹" gives "dm3/s"."""
+    text = unicodedata.normalize("NFKC", unit.translate(_SIGNS)).translate(_SIGNS).strip()
+    # ML/d is megalitres and mL/min millilitres, in whatever case they are typed.
+    text = re.sub(r"^(?:(?i:ml)(?=\s*[/_]\s*(?i:d))|M[lL](?=\s*/\s*[hs]))", "megalitre", text).lower()
+    if inverse := _INVERSE.fullmatch(text):
+        text = f"{inverse[1]}/{inverse[2]}{inverse[3].strip('1')}"
+    text = re.sub(r"[\s_](?:per|pro|na|в)[\s_]", "/", text)
+    return re.sub(r"[\s.^*·⋅∙()\[\]]", "", text).replace("\\", "/")
+
+
+@lru_cache(maxsize=65536)
+def _factor(unit: str, quantity: str, strict: bool) -> float | None:
+    text = re.sub(r"10([⁰¹²³⁴-⁹])", r"10^\1", unit.strip())
+    text = unicodedata.normalize("NFKC", text.translate(_SIGNS)).translate(_SIGNS)
+    scale = 1.0
+    if quantity != "temperature" and (power := _POWER_OF_TEN.match(text)):
+        exponent = int(power[1] or power[2] or power[3])
+        if abs(exponent) > 12:
+            return None
+        scale, text = 10.0**exponent, text[power.end() :]
+    spelling = _spelling(text)
+    for attempt in (spelling.replace("_", ""), spelling.replace("_", "/")):
+        if size := _size(attempt, quantity, strict):
+            return scale * size
+    return None
+
+
+def _size(spelling: str, quantity: str, strict: bool) -> float | None:
+    if size := _sizes(quantity).get(spelling):
+        return size
+    if quantity in DIMENSIONLESS and not spelling:
+        return 1.0
+    if quantity == "length":
+        return _length_with(spelling, "datum")
+    if quantity == "head":
+        size = _size(spelling, "length", strict) or _length_with(spelling, "water_column")
+        return size or (None if strict else _sizes("pressure").get(spelling, 0) / WATER_COLUMN)
+    if quantity == "pressure":
+        return None if strict else (_length_with(spelling, "water_column") or 0) * WATER_COLUMN
+    if quantity == "gradient" and spelling in _sizes("fraction"):
+        return _sizes("fraction")[spelling]
+    return _quotient(spelling, quantity, strict)
+
+
+def _length_with(spelling: str, endings: str) -> float | None:
+    stems = (spelling.removesuffix(ending) for ending in _data()[endings] if spelling.endswith(ending))
+    return next(filter(None, map(_sizes("length").get, stems)), None)
+
+
+def _quotient(spelling: str, quantity: str, strict: bool) -> float | None:
+    match = re.fullmatch(r"(.+)/(10*)?([^/]+)", spelling)  # the number is that of "ft/1000ft"
+    if match is None:
+        return None
+    for upper, lower, factor in QUANTITIES[quantity].quotients:
+        above, below = _size(match[1], upper, strict), _size(match[3], lower, strict)
+        if above and below:
+            return factor * above / (below * float(match[2] or 1))
+    return None
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+@lru_cache(maxsize=256)
+def _ask_pint(unit: str, quantity: str) -> Conversion | None:
+    base = QUANTITIES[quantity].base
+    # Names and small powers only: Pint evaluates what it is given, 9**9**9 included.
+    name = r"[A-Za-zµμ_]{1,30}(?:(?:\^|\*\*)?[23])?"
+    if not base or not re.fullmatch(rf"{name}(?:\s*[/* ]\s*{name}){{0,3}}", unit.strip()):
+        return None
+    try:
+        expression = re.sub(r"(?<=[A-Za-z])([23])", r"**\1", unit)
+        return Conversion(float(_registry().Quantity(1.0, expression).to(base).magnitude))
+    except Exception:  # Pint's parser raises half a dozen unrelated types
+        return None

@@ -1,0 +1,170 @@
+"""What each job calls its columns: one TOML file a schema in this folder, found by its name.
+
+A schema file holds:
+
+    title = "Pressure-loss survey"
+    job = "survey"          the command that reads it: `inspect` and `template` offer schemas by job.
+                            Leave it out for a helper table (groups, a pipe list).
+    use = ["diameter"]      roles taken from common.toml
+    key = "section"         the text role that names the pipe, site or series. It is filled down.
+    default_key = "1"       without a key column: the sheet's name among several sheets, the file's
+                            stem among several files, else this. Left out, the role stays absent.
+    once = ["diameter"]     roles written once for several readings: filled within a key, and joined
+                            from a sheet or file that lists the keys and has no readings
+    carried = ["date"]      roles that may change within a key: a blank takes the value above it
+    reading = ["flow"]      a row with none of these is no reading (default: the required roles)
+    required = [["diameter", "outer_diameter wall"], ["flow"]]
+                            each entry lists alternatives; the roles of one alternative are all needed
+    complete = ["flow"]     a row that has no value for a requirement naming one of these is left out
+    bad_cells = "refuse"    a word among numbers stops the file; "set aside" leaves its row out
+    logger_codes = [-9999]  numbers that mean "no reading"
+
+    [wide]                  if the `value` role has no column, each unclaimed numeric column is a
+    value = "value"         series. They are stacked, one after another, into this "raw" role, and
+    name = "group"          this text role gets each one's header without its unit. Several columns
+                            that all claim `value` are stacked likewise.
+
+    [roles.NAME]            a new role, or changes to a common one (lists are added to)
+    quantity = "length"     one of units.QUANTITIES, or:
+                            "text"  kept exactly: "007", and "12" for the number 12
+                            "date"  datetime64[s]
+                            "year"  a calendar year, from a number or a date
+                            "time"  seconds, from "3:00", "27:30", "27.5" (hours, unless the header
+                                    has a unit), Excel times and durations. Timestamps go to the role
+                                    `timestamp` instead, as does a `date` column, with its time of day.
+                            "raw"   a number left unconverted
+    unit_role = "unit"      "raw": the text role that gets the unit (of its own column if the schema
+                            has such a role, else of the cell, else of the header; "" if none)
+    word_role = "word"      "raw": the text role that gets cells which are words ("closed")
+    header_role = "name"    the text role that gets the column's header, without its unit
+    unit = "mm"             the usual unit, for templates and messages
+    assume = [0, 40]        a column with no unit is taken in `unit`, with a note, if its values lie here
+    en, pl, ru, de = [...]  headers. The role's own name is one. Case, accents and spacing do not matter.
+    symbols = ["d", "Ø"]    headers that count only with a fitting unit, or when nothing else will do
+    fallback = ["DN"]       headers used only if no other column has the role, the first one best
+    sisters = ["head_up"]   roles that take the column instead when its unit is theirs
+    help = "..."            one line for the field sheet
+    limits = [0, 10000]     what the field sheet accepts, in `unit`
+    choices = ["pressure"]  what the field sheet offers in a text column
+
+    [template]
+    columns = ["section", "diameter", "value [mm]"]     roles, in their usual unit unless one is given
+    rows = [["Mill Lane", 200, 1.5]]                    the filled example; "" is a blank cell
+    notes = ["..."]                                     lines for the sheet of instructions
+"""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import resources
+from typing import Any
+
+LANGUAGES = ("en", "pl", "ru", "de")
+TIMESTAMP = "timestamp"
+"""The role in which a "time" role hands over dates with their time of day."""
+
+_NOT_SCHEMAS = ("common", "words")
+
+
+@dataclass(frozen=True)
+class Role:
+    """One kind of column. The module's docstring explains the fields."""
+
+    name: str
+    quantity: str
+    headers: tuple[str, ...] = ()
+    symbols: tuple[str, ...] = ()
+    fallback: tuple[str, ...] = ()
+    sisters: tuple[str, ...] = ()
+    unit: str = ""
+    assume: tuple[float, ...] = ()
+    unit_role: str = ""
+    word_role: str = ""
+    header_role: str = ""
+    help: str = ""
+    limits: tuple[float, ...] = ()
+    choices: tuple[str, ...] = ()
+
+    @property
+    def physical(self) -> bool:
+        """Whether it is a number that is converted to SI."""
+        return self.quantity not in ("text", "date", "year", "time", "raw")
+
+
+@dataclass(frozen=True)
+class Template:
+    """A job's field sheet."""
+
+    columns: tuple[str, ...] = ()
+    rows: tuple[list[Any], ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Schema:
+    """One kind of table. The module's docstring explains the fields."""
+
+    name: str
+    roles: Mapping[str, Role]
+    required: tuple[tuple[tuple[str, ...], ...], ...]
+    reading: tuple[str, ...]
+    template: Template
+    title: str = ""
+    job: str = ""
+    key: str = ""
+    default_key: str = ""
+    once: tuple[str, ...] = ()
+    carried: tuple[str, ...] = ()
+    complete: tuple[str, ...] = ()
+    bad_cells: str = "refuse"
+    logger_codes: tuple[float, ...] = ()
+    wide: Mapping[str, str] = field(default_factory=dict)
+
+
+@cache
+def load_schema(name: str) -> Schema:
+    """The schema in this folder's file of that name."""
+    return build_schema(name, _file(name))
+
+
+def build_schema(name: str, content: Mapping[str, Any]) -> Schema:
+    """A schema from the content of its file."""
+    data = dict(content)
+    common, own = _file("common")["roles"], data.pop("roles", {})
+    names = dict.fromkeys([*data.pop("use", ()), *own])
+    roles = {role: _role(role, own.get(role, {}), common.get(role, {})) for role in names}
+    required = tuple(tuple(tuple(one.split()) for one in entry) for entry in data.pop("required", ()))
+    reading = data.pop("reading", [role for entry in required for one in entry for role in one])
+    template = Template(**_frozen(data.pop("template", {})))
+    return Schema(name, roles, required, tuple(reading), template, **_frozen(data))
+
+
+def job_schemas() -> dict[str, Schema]:
+    """The schema of each job's main table, by the job's name."""
+    files = sorted(entry.name for entry in resources.files(__package__).iterdir())
+    names = [file.removesuffix(".toml") for file in files if file.endswith(".toml")]
+    schemas = [load_schema(name) for name in names if name not in _NOT_SCHEMAS]
+    return {schema.job: schema for schema in schemas if schema.job}
+
+
+def words(kind: str) -> list[Any]:
+    """One of the lists in words.toml, which hold for every schema."""
+    return list(_file("words")[kind])
+
+
+@cache
+def _file(name: str) -> dict[str, Any]:
+    return tomllib.loads(resources.files(__package__).joinpath(f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def _role(name: str, own: Mapping[str, Any], common: Mapping[str, Any]) -> Role:
+    data = {**common, **own}
+    for added in (*LANGUAGES, "symbols", "fallback"):
+        data[added] = [*common.get(added, ()), *own.get(added, ())]
+    headers = (name, *(header for language in LANGUAGES for header in data.pop(language)))
+    return Role(name=name, headers=headers, **_frozen(data))
+
+
+def _frozen(data: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: tuple(value) if isinstance(value, list) else value for name, value in data.items()}
