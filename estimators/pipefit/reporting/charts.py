@@ -1,0 +1,114 @@
+"""Pieces of figures that every job needs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pipefit.hydraulics.constants import Array
+from pipefit.reporting import style
+from pipefit.reporting.rounding import NOT_DETERMINED, is_upper_bound, significant
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+
+# More names than this cannot be read on a page; the rows are then numbered by rank.
+MOST_NAMES = 60
+
+
+def estimate_arrays(estimates: Sequence[Mapping[str, Any] | None]) -> Array:
+    """A record's estimates as three rows (value, low, high), with NaN for None."""
+    parts = [[each and each.get(part) for each in estimates] for part in ("value", "low", "high")]
+    return np.array(parts, dtype=float)
+
+
+def interval_chart_size(count: int) -> tuple[float, float]:
+    """The size in inches that suits an interval chart of `count` rows."""
+    return 7.0, 1.2 + 0.14 * max(count, 3) + 0.04 * min(count, 15) if count <= MOST_NAMES else 5.0
+
+
+def interval_chart(
+    axes: Axes,
+    names: Sequence[str],
+    value: Array,
+    low: Array,
+    high: Array,
+    *,
+    log: bool = False,
+    colour: str | Sequence[str] = style.BLUE,
+) -> None:
+    """One row an estimate, the first on top: a dot on a bar, and an arrow where a bound is open (NaN).
+
+    `colour` is one colour, or one for each row. The caller ranks the rows and names the x axis.
+    """
+    value, low, high = (np.asarray(part, dtype=float) for part in (value, low, high))
+    rows = np.arange(1, len(names) + 1)
+    colours = np.array([colour] * len(rows) if isinstance(colour, str) else colour, dtype=object)
+    bound_only = np.array([is_upper_bound(*each) for each in zip(value, low, high, strict=True)], dtype=bool)
+    has_value, has_low, has_high = (
+        np.isfinite(part) & ((part > 0) | (not log)) for part in (value, low, high)
+    )
+    has_value &= ~bound_only
+    has_low &= ~bound_only
+    known = has_value | has_high | (has_low & (low != 0))
+    zero = np.zeros(int(bound_only.any() and not log))
+    left, right = _span(np.concatenate([value[has_value], low[has_low], high[has_high], zero]), log)
+    start = np.where(has_low, low, np.where(bound_only & (not log), 0.0, left))
+    end = np.where(has_high, high, right)
+
+    named = len(rows) <= MOST_NAMES
+    size = 22 if named else 4
+    if log:
+        axes.set_xscale("log")
+    bars = {"linewidth": 1.6 if named else 0.6, "alpha": 0.6 if named else 0.3}
+    axes.hlines(rows[known], start[known], end[known], colors=list(colours[known]), **bars)  # type: ignore[arg-type]
+    for marker, where, position in (
+        ("o", has_value, value),
+        ("<", known & ~has_low, start),
+        (">", known & ~has_high, end),
+        ("|", known & ~has_value & has_high, end),
+        ("|", known & ~has_value & has_low, start),
+    ):
+        if where.any():
+            axes.scatter(position[where], rows[where], size, list(colours[where]), marker=marker, zorder=3)
+    _label_rows(axes, names, known)
+
+
+def readable_log_axis(axis: Axis) -> None:
+    """Label a logarithmic axis 0.1, 0.2, 0.5, 1... in plain text, however few or many decades it spans."""
+    from pipefit.reporting.ticks import label_plainly
+
+    label_plainly(axis)
+
+
+def _span(numbers: Array, log: bool) -> tuple[float, float]:
+    """Where the arrows of open bounds end: a little beyond everything that is known."""
+    if not numbers.size:
+        return (0.1, 1.0) if log else (0.0, 1.0)
+    least, most = float(numbers.min()), float(numbers.max())
+    if log:
+        factor = max((most / least) ** 0.1, 2.0)
+        return least / factor, most * factor
+    margin = 0.12 * (most - least or abs(most) or 1.0)
+    return least - margin, most + margin
+
+
+def _label_rows(axes: Axes, names: Sequence[str], known: Any) -> None:
+    count = len(names)
+    if count > MOST_NAMES:
+        axes.set_ylim(count * 1.02, 1 - count * 0.02)
+        axes.set_ylabel(f"Rank among {significant(count)}")
+        return
+    axes.set_ylim(count + 0.7, 0.3)
+    axes.set_yticks(range(1, count + 1), [style.label(name) for name in names])
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="y", visible=False)
+    beside = axes.get_yaxis_transform()
+    for row in np.flatnonzero(~known) + 1:
+        axes.text(0.01, row, NOT_DETERMINED, transform=beside, va="center", color=style.GREY, size=8)
+    if not known.any():
+        axes.set_xticks([])
+        axes.set_xticks([], minor=True)

@@ -1,0 +1,83 @@
+"""Builds any job's document, and adds what all reports share: byline, input tables and provenance."""
+
+from dataclasses import replace
+from importlib import import_module
+from pathlib import PureWindowsPath
+from typing import Any
+
+from pipefit.fitting.record import Record
+from pipefit.reporting.document import Caution, Column, Document, Table
+from pipefit.reporting.units import Units
+
+# The subpackage of `reporting` whose `build` makes each job's document.
+BUILDERS = {
+    "survey": "survey",
+    "ageing": "ageing",
+    "sewer": "sewer",
+    "calibrate": "network",
+    "plan": "plan",
+    "calc": "calc",
+}
+
+
+def compose(
+    record: Record,
+    *,
+    title: str | None = None,
+    project: str | None = None,
+    author: str | None = None,
+    units: Units | str = "si",
+) -> Document:
+    builder = import_module(f"pipefit.reporting.{BUILDERS[record['job']]}")
+    document: Document = builder.build(record, Units(units) if isinstance(units, str) else units)
+    read = record.get("input") or {}
+    provenance = record.get("provenance") or {}
+    byline = {"Project": project, "Author": author, "Date": provenance.get("time", "")[:10]}
+    notes = [Caution("", "input", note) for note in read.get("notes", ())]
+    return replace(
+        document,
+        title=title or document.title,
+        byline=[(name, text) for name, text in byline.items() if text],
+        warnings=[*notes, *document.warnings],
+        inputs=[*document.inputs, *_input_tables(read)],
+        provenance=_provenance(record["job"], provenance),
+    )
+
+
+def _input_tables(read: Record) -> list[Table]:
+    def columns(rows: list[Record], **headers: str) -> list[Column]:
+        return [Column(header, [row.get(key) for row in rows]) for key, header in headers.items()]
+
+    if not read.get("columns") and not read.get("left_out"):
+        return []
+    mapping = columns(read.get("columns", []), role="Role", header="Header", unit="Unit", place="Where")
+    left_out = columns(read.get("left_out", []), place="Where", reason="Why")
+    return [
+        Table("How the input was read", mapping, sheet="Input columns"),
+        Table("Rows left out", left_out),
+    ]
+
+
+def _provenance(job: str, provenance: Record) -> list[tuple[str, str]]:
+    lines = [
+        ("Program", f"pipefit {provenance.get('version', '(version not recorded)')}, {job}"),
+        ("Calculated", provenance.get("time", "not recorded")),
+    ]
+    for source in provenance.get("inputs", ()):
+        # The name alone: a client has no use for the author's folders. PureWindowsPath knows both slashes.
+        name = PureWindowsPath(source["path"]).name if source["path"] else "a table in memory"
+        lines += [("Input", name), ("SHA-256", source["sha256"])]
+    options = [
+        f"{name} = {_option(value)}"
+        for name, value in provenance.get("options", {}).items()
+        if value is not False and value not in (None, [], {})
+    ]
+    return [*lines, ("Options", "; ".join(options) or "none")]
+
+
+def _option(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name}={_option(each)}" for name, each in value.items())
+    if isinstance(value, list):
+        return ", ".join(map(_option, value))
+    return "yes" if value is True else str(value)

@@ -1,0 +1,91 @@
+"""What the terminal, the HTML and the PDF share: tables as rounded text, and warnings in groups."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipefit.reporting.charts import estimate_arrays
+from pipefit.reporting.document import Caution, Column, Table
+from pipefit.reporting.rounding import estimate_parts, significant
+from pipefit.reporting.text import printable
+from pipefit.reporting.units import Units
+
+_SUBJECTS_NAMED = 6
+
+
+@dataclass(frozen=True)
+class ShownColumn:
+    """A column as text. A cell is a statement and, for an estimate, its interval."""
+
+    header: str
+    unit: str
+    numeric: bool
+    cells: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class WarningGroup:
+    """All warnings of one code. Each line is a message, with the subjects that share it."""
+
+    title: str
+    count: int
+    lines: Sequence[tuple[str, str]]
+
+
+def row_count(table: Table) -> int:
+    return len(table.columns[0].values) if table.columns else 0
+
+
+def shown_column(column: Column, units: Units, rows: int | None = None) -> ShownColumn:
+    """The first `rows` cells of a column, converted and rounded."""
+    values = column.values[:rows]
+    if column.kind == "estimate":
+        parts = units.convert(estimate_arrays(values), column.unit).T.tolist()
+        cells = [
+            estimate_parts(*part) if each else ("", "") for each, part in zip(values, parts, strict=True)
+        ]
+    elif column.kind == "number":
+        numbers = units.convert(values, column.unit)
+        whole = bool(np.all(numbers[np.isfinite(numbers)] % 1 == 0))
+        cells = [(significant(number, column.digits, trim=whole), "") for number in numbers.tolist()]
+    else:
+        cells = [("" if value is None else printable(value), "") for value in values]
+    return ShownColumn(printable(column.header), units.label(column.unit), column.kind != "text", cells)
+
+
+def split_columns(widths: Sequence[float], room: float) -> list[list[int]]:
+    """Deal the columns of a table too wide for its page into parts, each led by the first column."""
+
+    def dealt(limit: float) -> list[list[int]]:
+        parts = [[0]]
+        for index in range(1, len(widths)):
+            if len(parts[-1]) > 1 and sum(widths[each] for each in parts[-1]) + widths[index] > limit:
+                parts.append([0])
+            parts[-1].append(index)
+        return parts
+
+    # The narrowest parts that are no more in number, so that no column is left on its own at the end.
+    fewest = len(dealt(room))
+    return next(parts for tenths in range(5, 11) if len(parts := dealt(room * (tenths / 10))) == fewest)
+
+
+def warning_groups(warnings: Sequence[Caution]) -> list[WarningGroup]:
+    """By code, in the order in which the codes first occur."""
+    by_code: dict[str, dict[str, list[str]]] = {}
+    for warning in warnings:
+        by_code.setdefault(warning.code, {}).setdefault(warning.message, []).append(warning.subject)
+    return [
+        WarningGroup(
+            printable(code).replace("_", " ").capitalize(),
+            sum(map(len, messages.values())),
+            [(_named(subjects), printable(message)) for message, subjects in messages.items()],
+        )
+        for code, messages in by_code.items()
+    ]
+
+
+def _named(subjects: Sequence[str]) -> str:
+    names = [name for name in dict.fromkeys(subjects) if name]
+    rest = len(names) - _SUBJECTS_NAMED
+    return printable(", ".join(names[:_SUBJECTS_NAMED])) + (f" and {rest:,} more" if rest > 0 else "")

@@ -1,0 +1,59 @@
+"""Draws a document's figures, without pyplot, so that no window opens and no state is left behind."""
+
+import io
+from dataclasses import dataclass
+
+from matplotlib.backend_bases import RendererBase
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure as Canvas
+from matplotlib.ticker import LogFormatter, NullFormatter
+
+from pipefit.reporting import style
+from pipefit.reporting.document import Figure
+from pipefit.reporting.files import signature
+from pipefit.reporting.ticks import label_plainly
+
+
+class _StyledCanvas(Canvas):
+    """Keeps its style when it is shown or saved later: matplotlib makes ticks only as it draws."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        with style.applied():
+            super().draw(renderer)
+
+    def _repr_png_(self) -> bytes:
+        """Notebooks show a figure by themselves only once pyplot has been used."""
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=110)
+        return buffer.getvalue()
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure as a PNG, drawn once for the HTML, the PDF and its own file."""
+
+    figure: Figure
+    file: str
+    png: bytes
+
+
+def draw(figure: Figure) -> Canvas:
+    with style.applied():
+        canvas = _StyledCanvas(figsize=figure.size)
+        FigureCanvasAgg(canvas)
+        figure.draw(canvas)
+        for axes in canvas.axes:
+            for axis in (axis for each in (axes, *axes.child_axes) for axis in (each.xaxis, each.yaxis)):
+                if isinstance(axis.get_major_formatter(), LogFormatter):
+                    label_plainly(axis)
+                elif isinstance(axis.get_minor_formatter(), LogFormatter):
+                    axis.set_minor_formatter(NullFormatter())
+    return canvas
+
+
+def picture(figure: Figure) -> Picture:
+    file = f"figures/{figure.name}.png"
+    buffer = io.BytesIO()
+    with style.applied():
+        draw(figure).savefig(buffer, format="png", metadata={"Software": signature(file)})
+    return Picture(figure, file, buffer.getvalue())

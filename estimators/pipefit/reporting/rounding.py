@@ -1,0 +1,89 @@
+"""Numbers as text, with no more digits than their interval supports."""
+
+import math
+
+NOT_DETERMINED = "not determined"
+
+_MOST_DIGITS = 6
+# Smaller numbers are written whole and without a separator, so a calendar year reads as one.
+_LARGE = 10_000
+_PLAIN_RANGE = (1e-5, 1e9)
+
+
+def decimals_for(value: float, digits: int) -> int:
+    """The decimal places that show `digits` significant digits; negative for tens, hundreds..."""
+    if value == 0:
+        return 0
+    # The exponent after rounding: 0.9996 to three digits is 1.00, not 1.000.
+    return digits - 1 - int(f"{value:.{max(digits, 1) - 1}e}".partition("e")[2])
+
+
+def significant(value: float, digits: int = 3, *, trim: bool = False) -> str:
+    """`value` to `digits` significant digits; "" for NaN. The whole part is never rounded away."""
+    if not math.isfinite(value):
+        return ""
+    places = decimals_for(value, digits)
+    text = _written(value, places if abs(value) >= _PLAIN_RANGE[1] else max(places, 0))
+    mantissa, mark, exponent = text.partition("e")
+    return mantissa.rstrip("0").rstrip(".") + mark + exponent if trim and "." in mantissa else text
+
+
+def is_upper_bound(value: float, low: float, high: float) -> bool:
+    """Whether an estimate says only "at most `high`", as k does for a pipe that may be smooth."""
+    return math.isfinite(high) and high > 0 and low == 0 and (value == 0 or math.isnan(value))
+
+
+def estimate_parts(value: float, low: float, high: float) -> tuple[str, str]:
+    """The statement and its qualifier: ("1.5", "1.0 to 2.2") or ("at most 0.03", ""). NaN is open."""
+    has_value, has_low, has_high = math.isfinite(value), math.isfinite(low), math.isfinite(high)
+    if is_upper_bound(value, low, high):
+        return _at_most(high), ""
+    if has_low and has_high:
+        return _closed(value, low, high)
+    limit = _at_most(high) if has_high else _at_least(low) if has_low and low != 0 else ""
+    if not has_value or value in (low, high):
+        return limit or NOT_DETERMINED, ""
+    if limit:
+        return significant(value, 2 if abs(value) < 1 else 3), limit
+    return significant(value), "no upper bound" if has_low else "no interval"
+
+
+def _closed(value: float, low: float, high: float) -> tuple[str, str]:
+    if high <= low:
+        return significant(low, trim=True), ""
+    shared = min(decimals_for(high - low, 2), decimals_for(max(abs(low), abs(high)), _MOST_DIGITS))
+
+    def written(number: float) -> str:
+        # An interval that spans decades must not round its small end to nothing.
+        own = decimals_for(number, 2 if low > 0 else 1) if low >= 0 else shared
+        return _written(number, max(shared, own) if number else shared)
+
+    interval = f"{written(low) if low else '0'} to {written(high)}"
+    return (written(value), interval) if math.isfinite(value) else (interval, "")
+
+
+def _at_most(bound: float) -> str:
+    return f"at most {_outward(bound, 1)}"
+
+
+def _at_least(bound: float) -> str:
+    return f"at least {_outward(bound, -1)}"
+
+
+def _outward(bound: float, direction: int) -> str:
+    """A one-sided bound, rounded so that the statement stays true."""
+    step = 10.0 ** -max(decimals_for(bound, 3 if 0.9 < abs(bound) < 1.1 else 2), 0)
+    steps = math.ceil(round(direction * bound / step, 6))
+    return significant(direction * steps * step, trim=True)
+
+
+def _written(value: float, places: int) -> str:
+    size = abs(value)
+    if size and not _PLAIN_RANGE[0] <= size < _PLAIN_RANGE[1]:
+        shown = places + math.floor(math.log10(size))
+        if shown >= 0:
+            mantissa, _, exponent = f"{value:.{shown}e}".partition("e")
+            return f"{mantissa}e{int(exponent)}"
+    if size < _LARGE:
+        return f"{value:z.{max(places, 0)}f}"
+    return f"{round(value, places):,.{max(places, 0)}f}"

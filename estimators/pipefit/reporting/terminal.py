@@ -1,0 +1,120 @@
+"""The short view for a terminal: findings, the brief tables and the warnings."""
+
+from collections.abc import Iterator, Sequence
+
+from rich.cells import cell_len
+from rich.console import Console, RenderableType
+from rich.table import Table as Grid
+from rich.text import Text
+
+from pipefit.reporting.display import ShownColumn, row_count, shown_column, split_columns, warning_groups
+from pipefit.reporting.document import Document, Table
+from pipefit.reporting.text import counted, printable, shortened
+from pipefit.reporting.units import Units
+
+_ROWS = 20
+_ROWS_WHOLE = 40  # a table up to this long is not worth cutting
+_LINES_OF_A_WARNING = 3
+_GAP = 2
+_TEXT_WIDTH = 24
+_LONGEST_TEXT = 160
+_PROSE_WIDTH = 110
+
+
+def show(document: Document, units: Units, console: Console) -> None:
+    """Everything is printed as `Text`, which rich never reads as markup or emoji."""
+    width = min(console.width, _PROSE_WIDTH)
+    console.print(Text(printable(document.title), "bold"), width=width)
+    console.print()
+    console.print(_bullets([Text(printable(finding)) for finding in document.findings]), width=width)
+    for table in (*document.results, *document.assumptions):
+        if isinstance(table, Table) and table.brief and row_count(table):
+            console.print()
+            for part in _table(table, units, console.width):
+                console.print(part)
+    if document.warnings:
+        console.print()
+        console.print(Text("Warnings", "bold yellow"))
+        console.print(_bullets(list(_warnings(document))), width=width)
+
+
+def _bullets(lines: Sequence[Text]) -> Grid:
+    grid = Grid.grid(padding=(0, 1))
+    grid.add_column(no_wrap=True)
+    grid.add_column(overflow="fold")
+    for line in lines:
+        grid.add_row(Text("-"), line)
+    return grid
+
+
+def _warnings(document: Document) -> Iterator[Text]:
+    for group in warning_groups(document.warnings):
+        cut = len(group.lines) > _LINES_OF_A_WARNING
+        for subjects, message in group.lines[: _LINES_OF_A_WARNING - cut]:
+            yield Text.assemble(
+                (f"{shortened(subjects, _LONGEST_TEXT)}: " if subjects else "", "bold"), message
+            )
+        if cut:
+            yield Text(f'... and more of this kind ("{group.title}"): {group.count:,} in all.', "dim")
+
+
+def _table(table: Table, units: Units, room: int) -> Iterator[RenderableType]:
+    total = row_count(table)
+    rows = total if total <= _ROWS_WHOLE else _ROWS
+    columns = [shown_column(column, units, rows) for column in table.columns if column.brief]
+    columns = [column for column in columns if any(statement for statement, _ in column.cells)]
+    if not columns:
+        return
+    # An interval stands beside its value if there is room, and otherwise under it.
+    joint = " " if sum(_width(column, " ") + _GAP for column in columns) - _GAP <= room else "\n"
+    widths = [_width(column, joint) for column in columns]
+    yield Text(printable(table.title), "bold")
+    for number, part in enumerate(split_columns([width + _GAP for width in widths], room + _GAP)):
+        if number:
+            yield Text()
+        yield _grid([columns[index] for index in part], [widths[index] for index in part], joint, room)
+    if rows < total:
+        yield Text(f"... and {counted(total - rows, 'more row')}; the report has them all.", "dim")
+
+
+def _cell(cell: tuple[str, str], joint: str) -> Text:
+    statement, interval = cell
+    return Text.assemble(
+        shortened(statement, _LONGEST_TEXT), (f"{joint}({interval})" if interval else "", "dim")
+    )
+
+
+def _header(column: ShownColumn) -> str:
+    return f"{column.header} [{column.unit}]" if column.unit else column.header
+
+
+def _natural_width(column: ShownColumn, joint: str) -> int:
+    lines = [line for cell in column.cells for line in _cell(cell, joint).plain.split("\n")]
+    return max(map(cell_len, [*lines, *_header(column).split()]))
+
+
+def _width(column: ShownColumn, joint: str) -> int:
+    """The least width that will do: text may wrap, a number may not."""
+    width = _natural_width(column, joint)
+    return width if column.numeric else min(width, _TEXT_WIDTH)
+
+
+def _grid(columns: Sequence[ShownColumn], widths: Sequence[int], joint: str, room: int) -> Grid:
+    from rich.box import Box
+
+    rule_only = Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+    grid = Grid(
+        box=rule_only, show_edge=False, pad_edge=False, padding=(0, _GAP - 1, 0, 0), border_style="dim"
+    )
+    spare = room - sum(widths) - _GAP * (len(widths) - 1)
+    for column, width in zip(columns, widths, strict=True):
+        # Text takes up the spare room, or gives way in a very narrow window.
+        extra = (
+            0 if column.numeric else max(min(spare, _natural_width(column, joint) - width), min(4 - width, 0))
+        )
+        spare -= extra
+        justify = "right" if column.numeric else "left"
+        grid.add_column(Text(_header(column)), width=width + extra, justify=justify, overflow="fold")  # type: ignore[arg-type]
+    for row in zip(*(column.cells for column in columns), strict=True):
+        grid.add_row(*(_cell(cell, joint) for cell in row))
+    return grid

@@ -1,0 +1,193 @@
+"""results.xlsx: every table whole, one to a sheet, with real numbers under a single row of headers."""
+
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xlsxwriter  # type: ignore[import-untyped]
+
+from pipefit.hydraulics.constants import Array
+from pipefit.reporting.charts import estimate_arrays
+from pipefit.reporting.display import row_count
+from pipefit.reporting.document import Column, Document, Table
+from pipefit.reporting.text import printable, shortened
+from pipefit.reporting.units import Units
+
+# Excel's limits.
+_MOST_ROWS = 1_048_575  # under the header
+_LONGEST_CELL = 32_767
+_LONGEST_SHEET_NAME = 31
+_NOT_IN_SHEET_NAMES = re.compile(r"[\[\]:*?/\\]")
+
+_MOST_DECIMALS = 7  # a smaller number is shown with an exponent
+_WIDEST_TEXT = 70
+_PROSE_WIDTH = 110
+
+
+@dataclass(frozen=True)
+class _Field:
+    """One column of a sheet. `decimals` has a number for each cell, and is None for text."""
+
+    header: str
+    values: Sequence[Any]
+    decimals: Sequence[int] | None = None
+
+
+def workbook(document: Document, units: Units) -> bytes:
+    """The main table comes first, since that is the sheet that programs read."""
+    buffer = io.BytesIO()
+    book = _Book(buffer, document)
+    for table in document.results:
+        book.add_table(table, units)
+    assumed = [each for each in document.assumptions if isinstance(each, Table)]
+    others = [_warnings(document), *assumed, *document.appendix, *document.inputs]
+    book.add_summary(_summary(document, [*document.results, *others]))
+    for table in others:
+        book.add_table(table, units)
+    book.close()
+    return buffer.getvalue()
+
+
+def _warnings(document: Document) -> Table:
+    warnings = document.warnings
+    columns = [
+        Column("Concerns", [warning.subject for warning in warnings]),
+        Column("Code", [warning.code for warning in warnings]),
+        Column("Message", [warning.message for warning in warnings]),
+    ]
+    return Table("Warnings", columns)
+
+
+def _summary(document: Document, tables: Sequence[Table]) -> Iterator[tuple[str, str]]:
+    yield "Title", document.title
+    yield from document.byline
+    for heading, paragraphs in (
+        ("Findings", document.findings),
+        ("Method", document.method),
+        ("Assumptions", [each for each in document.assumptions if isinstance(each, str)]),
+    ):
+        for number, paragraph in enumerate(paragraphs):
+            yield "" if number else heading, paragraph
+    yield "Empty cells", "An empty bound is open. An empty value is one that the data cannot give."
+    yield from ((table.sheet or table.title, table.note) for table in tables if table.note)
+    yield from document.provenance
+
+
+def _fields(column: Column, units: Units) -> list[_Field]:
+    if column.kind == "text":
+        return [_Field(units.axis(column.header, column.unit), column.values)]
+    if column.kind == "number":
+        numbers = units.convert(column.values, column.unit)
+        whole = np.all(numbers[np.isfinite(numbers)] % 1 == 0)
+        decimals = np.zeros_like(numbers) if whole else _decimals(numbers, column.digits)
+        return [_numeric(units.axis(column.header, column.unit), numbers, decimals)]
+    parts = units.convert(estimate_arrays(column.values), column.unit)
+    by_interval = _decimals(parts[2] - parts[1], 2)
+    return [
+        _numeric(
+            units.axis(column.header + ending, column.unit),
+            part,
+            np.clip(by_interval, _decimals(part, 2), _decimals(part, 6)),
+        )
+        for ending, part in zip(("", ", low", ", high"), parts, strict=True)
+    ]
+
+
+def _decimals(numbers: Array, digits: int) -> Array:
+    """The decimal places that show `digits` digits; none for zero and blanks."""
+    size = np.where(np.isfinite(numbers) & (numbers != 0), np.abs(numbers), 10.0**digits)
+    return np.asarray(np.maximum(digits - 1 - np.floor(np.log10(size)), 0))
+
+
+def _numeric(header: str, numbers: Array, decimals: Array) -> _Field:
+    values = np.where(np.isfinite(numbers), numbers.astype(object), np.array(None))
+    return _Field(header, values.tolist(), np.minimum(decimals, _MOST_DECIMALS + 1).astype(int).tolist())
+
+
+class _Book:
+    """The workbook as it is written, with its formats and the sheet names taken so far."""
+
+    def __init__(self, buffer: io.BytesIO, document: Document) -> None:
+        self._book = xlsxwriter.Workbook(buffer, {"in_memory": True})
+        author = dict(document.byline).get("Author", "")
+        self._book.set_properties(
+            {"title": printable(document.title)[:255], "author": printable(author)[:255]}
+        )
+        self._taken = {"history"}  # Excel keeps this name for itself
+        style = self._book.add_format
+        header = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#E8EEF4", "bottom": 1}
+        self._header = style(header)
+        self._text = style({"num_format": "@"})  # stays text even when the cell is edited
+        self._prose = style({"text_wrap": True, "valign": "top"})
+        self._label = style({"text_wrap": True, "valign": "top", "bold": True})
+        patterns = [f"{0:.{places}f}" for places in range(_MOST_DECIMALS + 1)]
+        self._numbers = [style({"num_format": pattern}) for pattern in (*patterns, "0.00E+00")]
+
+    def add_table(self, table: Table, units: Units) -> None:
+        """A table longer than a sheet goes on in the next."""
+        fields = [field for column in table.columns for field in _fields(column, units)]
+        total = row_count(table)
+        for first in range(0, max(total, 1) if fields else 0, _MOST_ROWS):
+            sheet = self._add_sheet(table.sheet or table.title)
+            rows = slice(first, first + _MOST_ROWS)
+            lines = max(self._add_field(sheet, index, field, rows) for index, field in enumerate(fields))
+            sheet.set_row(0, 15 * lines + 3)
+            sheet.freeze_panes(1, 1)
+            sheet.autofilter(0, 0, min(total - first, _MOST_ROWS), len(fields) - 1)
+            sheet.repeat_rows(0)
+
+    def add_summary(self, lines: Iterator[tuple[str, str]]) -> None:
+        sheet = self._add_sheet("Summary")
+        sheet.hide_gridlines(2)
+        sheet.fit_to_pages(1, 0)
+        sheet.set_column(0, 0, 22)
+        sheet.set_column(1, 1, _PROSE_WIDTH)
+        for row, (label, text) in enumerate(lines):
+            self._write_text(sheet, row, 0, label, self._label)
+            self._write_text(sheet, row, 1, text, self._prose)
+
+    def close(self) -> None:
+        self._book.close()
+
+    def _add_sheet(self, title: str) -> Any:
+        base = _NOT_IN_SHEET_NAMES.sub(" ", printable(title))
+        name, copy = base[:_LONGEST_SHEET_NAME].strip("' ") or "Table", 1
+        while name.lower() in self._taken:
+            copy += 1
+            name = f"{base[: _LONGEST_SHEET_NAME - 5]} ({copy})".strip("' ")
+        self._taken.add(name.lower())
+        sheet = self._book.add_worksheet(name)
+        sheet.set_landscape()
+        return sheet
+
+    def _add_field(self, sheet: Any, index: int, field: _Field, rows: slice) -> int:
+        """Returns the lines that its header needs."""
+        values = field.values[rows]
+        if field.decimals is None:
+            longest = max((len(str(value)) for value in values if value is not None), default=0)
+            for row, value in enumerate(values, 1):
+                self._write_text(sheet, row, index, value, self._text)
+        else:
+            longest = max(len(f"{max(map(abs, filter(None, values)), default=0):.0f}") + 1, 10)
+            for row, (value, places) in enumerate(zip(values, field.decimals[rows], strict=True), 1):
+                if value is not None:
+                    sheet.write_number(row, index, value, self._numbers[places])
+        self._write_text(sheet, 0, index, field.header, self._header)
+        width = max(min(longest, _WIDEST_TEXT), min(len(field.header), 14)) + 3  # the filter's button
+        sheet.set_column(index, index, width)
+        return len(field.header) // (width - 4 or 1) + 1
+
+    @staticmethod
+    def _write_text(sheet: Any, row: int, column: int, value: object, style: Any) -> None:
+        """Always as a string: never a formula, a link or a number."""
+        if value is None or value == "":
+            return
+        text = shortened("\n".join(map(printable, str(value).splitlines())), _LONGEST_CELL)
+        if text.startswith("<r>") and text.endswith("</r>"):
+            # XlsxWriter would copy such a string into the file as XML; in two pieces it is escaped.
+            sheet.write_rich_string(row, column, text[0], text[1], text[2:], style)
+        else:
+            sheet.write_string(row, column, text, style)
