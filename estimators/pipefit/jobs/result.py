@@ -164,7 +164,7 @@ def write(result: Result, document: Document, units: Units, directory: Path, *, 
 
 @contextmanager
 def _blaming_damage(result: Result) -> Iterator[None]:
-    """A key that is missing or of the wrong type is our fault in fresh results, but the file's in loaded ones."""
+    """A missing or mistyped key is our fault in fresh results, but the file's in loaded ones."""
     try:
         yield
     except (LookupError, TypeError, ValueError, AttributeError) as error:

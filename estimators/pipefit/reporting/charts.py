@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pipefit.hydraulics.constants import Array
+from pipefit.hydraulics.constants import Array, Mask
 from pipefit.reporting import style
 from pipefit.reporting.rounding import NOT_DETERMINED, is_upper_bound, significant
 
@@ -96,7 +96,7 @@ def _span(numbers: Array, log: bool) -> tuple[float, float]:
     return least - margin, most + margin
 
 
-def _label_rows(axes: Axes, names: Sequence[str], known: Any) -> None:
+def _label_rows(axes: Axes, names: Sequence[str], known: Mask) -> None:
     count = len(names)
     if count > MOST_NAMES:
         axes.set_ylim(count * 1.02, 1 - count * 0.02)
@@ -107,7 +107,7 @@ def _label_rows(axes: Axes, names: Sequence[str], known: Any) -> None:
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="y", visible=False)
     beside = axes.get_yaxis_transform()
-    for row in np.flatnonzero(~known) + 1:
+    for row in (np.flatnonzero(~known) + 1).tolist():
         axes.text(0.01, row, NOT_DETERMINED, transform=beside, va="center", color=style.GREY, size=8)
     if not known.any():
         axes.set_xticks([])

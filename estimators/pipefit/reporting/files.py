@@ -97,10 +97,10 @@ def _swap(directory: Path, staging: Path, names: Sequence[str], stale: Sequence[
     done: list[tuple[Path, Path]] = []
     try:
         for source, target, shown in moves:
+            done.append((source, target))  # noted first, in case Ctrl-C comes just after the move
             with _explained(shown, replacing=source == shown):
                 target.parent.mkdir(exist_ok=True)
                 source.replace(target)
-            done.append((source, target))
     except BaseException as failure:
         _undo(done, staging, failure)
         raise
@@ -109,6 +109,8 @@ def _swap(directory: Path, staging: Path, names: Sequence[str], stale: Sequence[
 def _undo(done: Sequence[tuple[Path, Path]], staging: Path, failure: BaseException) -> None:
     stuck = []
     for source, target in reversed(done):
+        if source.exists() and not target.exists():
+            continue
         try:
             target.replace(source)
         except OSError:

@@ -34,7 +34,7 @@ def leftovers(directory: Path, record: Record) -> Iterator[str]:
     names = [PDF, *(f"figures/{path.name}" for path in directory.glob("figures/*.png"))]
     yield from (name for name in names if is_signed(directory, name))
     # An attachment is known by its hash, so one that the user has edited since is theirs.
-    with suppress(InputError, OSError):
+    with suppress(InputError, OSError, AttributeError):
         earlier = results_file.read(directory / results_file.FILE)
         if earlier["job"] == record["job"]:
             current = _attachments(record)

@@ -75,7 +75,7 @@ def _story(
         ]
 
     warnings = [part for group in warning_groups(document.warnings) for part in _warning(group)]
-    sections = {
+    sections: dict[str, Sequence[Flowable]] = {
         "Findings": [parts.text(finding, "finding", bullet=True) for finding in document.findings],
         "Results": content(document.results[:1], _MAIN_ROWS) + content(document.results[1:]),
         "Figures": [_figure(number, picture, room) for number, picture in enumerate(pictures, 1)],
@@ -126,7 +126,7 @@ def _picture_size(picture: Picture, room: tuple[float, float]) -> tuple[float, f
 
 def _figure(number: int, picture: Picture, room: tuple[float, float]) -> Flowable:
     title = parts.text(f"Figure {number}. {picture.figure.title}", "subheading")
-    image = Image(io.BytesIO(picture.png), *_picture_size(picture, room), hAlign="LEFT", mask=None)
+    image = Image(io.BytesIO(picture.png), *_picture_size(picture, room), hAlign="LEFT")
     return KeepTogether([title, image, parts.text(picture.figure.caption, "note")])
 
 

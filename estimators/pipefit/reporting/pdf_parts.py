@@ -31,7 +31,7 @@ _LONGEST_CELL = 600
 
 
 def _style(size: float, **settings: Any) -> ParagraphStyle:
-    shared = {"fontName": FONT, "bulletFontName": FONT, "textColor": HexColor(style.INK)}
+    shared: dict[str, Any] = {"fontName": FONT, "bulletFontName": FONT, "textColor": HexColor(style.INK)}
     return ParagraphStyle("", fontSize=size, bulletFontSize=size, leading=1.38 * size, **(shared | settings))
 
 

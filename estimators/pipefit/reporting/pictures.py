@@ -1,7 +1,9 @@
 """Draws a document's figures, without pyplot, so that no window opens and no state is left behind."""
 
 import io
-from dataclasses import dataclass
+import re
+import warnings
+from dataclasses import dataclass, replace
 
 from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -52,8 +54,23 @@ def draw(figure: Figure) -> Canvas:
 
 
 def picture(figure: Figure) -> Picture:
-    file = f"figures/{figure.name}.png"
+    """A figure that fails is replaced by a notice: the results are worth more than one picture of them."""
+    file = "figures/" + re.sub(r"[^\w.-]+", "-", figure.name) + ".png"
+    try:
+        return Picture(figure, file, _png(figure, file))
+    except Exception as fault:
+        notice = f'The figure "{figure.name}" could not be drawn, through a fault in pipefit'
+        warnings.warn(f"{notice}: {fault!r}", RuntimeWarning, stacklevel=1)
+
+    def explain(canvas: Canvas) -> None:
+        canvas.text(0.01, 0.5, "This figure could not be drawn. The results are not affected.", va="center")
+
+    stand_in = replace(figure, caption=f"{notice}.", draw=explain, size=(7.0, 0.5))
+    return Picture(stand_in, file, _png(stand_in, file))
+
+
+def _png(figure: Figure, file: str) -> bytes:
     buffer = io.BytesIO()
     with style.applied():
         draw(figure).savefig(buffer, format="png", metadata={"Software": signature(file)})
-    return Picture(figure, file, buffer.getvalue())
+    return buffer.getvalue()

@@ -26,10 +26,10 @@ class _RoundLogLocator(Locator):
             even = MaxNLocator(min(room - 1, 6), steps=[1, 2, 5, 10]).tick_values(least, most)
             return [tick for tick in even if least <= tick <= most]
         decades = range(math.floor(math.log10(least)), math.ceil(math.log10(most)) + 1)
-        for steps in ((1, 2, 5), (1, 3), (1,)):
+        for steps in ((1, 2, 5), (1, 3), (1,)) if most / least < 3000 else ((1,),):
             ticks = [step * 10.0**decade for decade in decades for step in steps]
             ticks = [tick for tick in ticks if least <= tick <= most]
-            if len(ticks) <= min(room, 11):
+            if len(ticks) <= min(room, 10):
                 break
         return ticks[:: max(math.ceil(len(ticks) / room), 1)]
 
