@@ -8,10 +8,10 @@ import numpy as np
 from pipefit.reporting.charts import estimate_arrays
 from pipefit.reporting.document import Caution, Column, Table
 from pipefit.reporting.rounding import estimate_parts, significant
-from pipefit.reporting.text import printable
+from pipefit.reporting.text import printable, shortened
 from pipefit.reporting.units import Units
 
-_SUBJECTS_NAMED = 6
+_LONGEST_SUBJECT = 80
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,8 @@ def split_columns(widths: Sequence[float], room: float) -> list[list[int]]:
     return next(parts for tenths in range(5, 11) if len(parts := dealt(room * (tenths / 10))) == fewest)
 
 
-def warning_groups(warnings: Sequence[Caution]) -> list[WarningGroup]:
-    """By code, in the order in which the codes first occur."""
+def warning_groups(warnings: Sequence[Caution], most_named: int = 40) -> list[WarningGroup]:
+    """By code, in the order in which the codes first occur. A line names `most_named` subjects."""
     by_code: dict[str, dict[str, list[str]]] = {}
     for warning in warnings:
         by_code.setdefault(warning.code, {}).setdefault(warning.message, []).append(warning.subject)
@@ -79,13 +79,13 @@ def warning_groups(warnings: Sequence[Caution]) -> list[WarningGroup]:
         WarningGroup(
             printable(code).replace("_", " ").capitalize(),
             sum(map(len, messages.values())),
-            [(_named(subjects), printable(message)) for message, subjects in messages.items()],
+            [(_named(subjects, most_named), printable(message)) for message, subjects in messages.items()],
         )
         for code, messages in by_code.items()
     ]
 
 
-def _named(subjects: Sequence[str]) -> str:
-    names = [name for name in dict.fromkeys(subjects) if name]
-    rest = len(names) - _SUBJECTS_NAMED
-    return printable(", ".join(names[:_SUBJECTS_NAMED])) + (f" and {rest:,} more" if rest > 0 else "")
+def _named(subjects: Sequence[str], most: int) -> str:
+    names = [shortened(name, _LONGEST_SUBJECT) for name in dict.fromkeys(subjects) if name]
+    rest = len(names) - most
+    return printable(", ".join(names[:most])) + (f" and {rest:,} more" if rest > 0 else "")

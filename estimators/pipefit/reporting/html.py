@@ -54,7 +54,7 @@ def fragment(document: Document, units: Units) -> str:
     return _template("notebook.html").render(
         document=document,
         tables=[_table(table, units, _NOTEBOOK_ROWS) for table in document.results[:1]],
-        warnings=warning_groups(document.warnings),
+        warnings=warning_groups(document.warnings, most_named=6),
     )
 
 

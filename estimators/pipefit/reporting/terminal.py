@@ -48,12 +48,10 @@ def _bullets(lines: Sequence[Text]) -> Grid:
 
 
 def _warnings(document: Document) -> Iterator[Text]:
-    for group in warning_groups(document.warnings):
+    for group in warning_groups(document.warnings, most_named=6):
         cut = len(group.lines) > _LINES_OF_A_WARNING
         for subjects, message in group.lines[: _LINES_OF_A_WARNING - cut]:
-            yield Text.assemble(
-                (f"{shortened(subjects, _LONGEST_TEXT)}: " if subjects else "", "bold"), message
-            )
+            yield Text.assemble((f"{subjects}: " if subjects else "", "bold"), message)
         if cut:
             yield Text(f'... and more of this kind ("{group.title}"): {group.count:,} in all.', "dim")
 

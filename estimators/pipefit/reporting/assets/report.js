@@ -97,3 +97,5 @@ function enliven(box) {
 }
 
 document.querySelectorAll(".table").forEach(enliven);
+// Nobody can unfold a warning on paper.
+addEventListener("beforeprint", () => document.querySelectorAll(".warning details").forEach((each) => { each.open = true; }));
