@@ -28,6 +28,10 @@ _HOMES = {
     "Result": "result",
     "fit_survey": "survey",
     "load": "result",
+    "fit_ageing": "ageing",
+    "calibrate": "calibrate",
+    "plan": "plan",
+    "fit_sewer": "sewer",
 }
 
 

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipefit.hydraulics.constants import Array
+from pipefit.hydraulics.constants import Array, Mask
 from pipefit.importers.table import Table
 
 Record: TypeAlias = dict[str, Any]
@@ -59,6 +59,11 @@ class Estimates:
     value: Array
     low: Array
     high: Array
+
+    def where(self, chosen: Mask, other: "Estimates") -> "Estimates":
+        """These where `chosen`, and `other` elsewhere."""
+        pairs = zip((self.value, self.low, self.high), (other.value, other.low, other.high), strict=True)
+        return Estimates(*(np.where(chosen, mine, theirs) for mine, theirs in pairs))
 
     def to_records(self, scale: float = 1.0) -> list[Record]:
         """`scale` converts from SI to the unit in the record's key."""

@@ -1,0 +1,64 @@
+"""The `pipefit` command: its subcommands, and how it ends."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from pipefit.errors import PipefitError
+from pipefit.version import __version__
+
+# Plain help: rich's takes longer to import than all the rest, and would read "[L/s]" as markup.
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for _name in (
+    "demo",
+    "survey",
+    "ageing",
+    "calibrate",
+    "plan",
+    "sewer",
+    "calc",
+    "inspect",
+    "template",
+    "report",
+):
+    if find_spec(f"pipefit.cli.{_name}"):
+        _module = import_module(f"pipefit.cli.{_name}")
+        if hasattr(_module, "app"):
+            app.add_typer(_module.app, name=_name)
+        elif hasattr(_module, "command"):
+            app.command(_name)(_module.command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"pipefit {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _pipefit(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Pipe roughness, deposits and ageing from field measurements, with intervals that hold."""
+
+
+def run() -> None:
+    """Exit with 0 on results, 2 on a problem that the user can mend, and 1 on a fault of ours."""
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows console may lack a character that a user's names have.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="pipefit")
+    except PipefitError as error:
+        print(
+            "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in str(error)), file=sys.stderr
+        )
+        sys.exit(2)

@@ -1,0 +1,105 @@
+"""Coefficients of friction, and the pipe against what it was when new or would be when renewed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pipefit.fitting.record import Estimates
+from pipefit.fitting.survey.instruments import Shift
+from pipefit.fitting.survey.level import LARGEST_ROUGHNESS
+from pipefit.fitting.survey.resistance import Along, Pipe, Resistance
+from pipefit.fitting.survey.sections import Sections, first_given
+from pipefit.fitting.survey.settings import Settings
+from pipefit.hydraulics import full_pipe
+from pipefit.hydraulics.constants import Array
+from pipefit.hydraulics.roots import solve_increasing
+
+
+def _bore_to_the(power: float) -> Along:
+    return lambda shift: power * shift.bore
+
+
+def along_diameter(pipe: Pipe) -> Along:
+    """For a comparison with a pipe whose bore is the one as new."""
+    return lambda shift: pipe.against(shift.diameter, shift.viscosity)
+
+
+def coefficients(resistance: Resistance) -> dict[str, Estimates]:
+    """Each has its own interval: an error in the bore moves n and C, but not the specific resistance."""
+    flow, bore = resistance.pipe.flow, resistance.pipe.bore
+
+    def friction(gradient: Array) -> Array:
+        return full_pipe.friction_factor(gradient, flow, bore)
+
+    manning = resistance.estimate(lambda j: full_pipe.manning_n(friction(j), bore), _bore_to_the(16 / 3))
+    return {
+        "manning_n": manning,
+        "strickler_k": Estimates(1 / manning.value, 1 / manning.high, 1 / manning.low),
+        "hazen_williams_c": resistance.estimate(
+            lambda j: full_pipe.hazen_williams_c(j, flow, bore), _bore_to_the(4.871), falling=True
+        ),
+        "friction_factor": resistance.estimate(friction, _bore_to_the(5)),
+        "specific_resistance_s2_m6": resistance.estimate(lambda j: j / flow**2, _bore_to_the(0)),
+    }
+
+
+def as_new(resistance: Resistance, sections: Sections) -> Pipe:
+    return replace(resistance.pipe, bore=sections.diameter, roughness=sections.new_roughness)
+
+
+def against_new(resistance: Resistance, sections: Sections) -> dict[str, Estimates]:
+    new = as_new(resistance, sections)
+    ratio = resistance.estimate(lambda j: j / new.gradient, along_diameter(new))
+    capacity = Estimates(*map(full_pipe.capacity_ratio, (ratio.value, ratio.high, ratio.low)))
+    return {"resistance_ratio": ratio, "capacity_ratio": capacity}
+
+
+def apparent_roughness(resistance: Resistance, diameter: Array) -> Estimates:
+    """The k that the measured gradient means on another bore; infinite beyond half of it."""
+    pipe, largest = replace(resistance.pipe, bore=diameter), LARGEST_ROUGHNESS * diameter
+
+    def roughness(gradient: Array) -> Array:
+        found = solve_increasing(
+            lambda k: replace(pipe, roughness=k).gradient, gradient, 0 * diameter, largest
+        )
+        return np.where(found < largest, found, np.inf)
+
+    fitted = replace(pipe, roughness=np.minimum(roughness(resistance.gradient), largest))
+    return resistance.estimate(roughness, along_diameter(fitted))
+
+
+def renewed(resistance: Resistance, sections: Sections, settings: Settings) -> Pipe:
+    """The pipe after cleaning or relining: as new, unless the user says otherwise."""
+    bore = first_given(np.full_like(sections.diameter, settings.clean_to_bore), sections.diameter)
+    roughness = first_given(np.full_like(bore, settings.clean_to_k), sections.new_roughness)
+    return replace(resistance.pipe, bore=bore, roughness=np.where(roughness < bore / 2, roughness, np.nan))
+
+
+def renewal(resistance: Resistance, sections: Sections, settings: Settings) -> dict[str, Estimates]:
+    """What renewal wins: flow at today's head loss, or head and power at today's flow."""
+    after, flow = renewed(resistance, sections, settings), resistance.pipe.flow
+    keeps_bore = np.isnan(settings.clean_to_bore)
+
+    def along(shift: Shift) -> Array:
+        return after.against(shift.diameter * keeps_bore, shift.viscosity)
+
+    def flow_gain(gradient: Array) -> Array:
+        more = full_pipe.flow(gradient, after.bore, after.roughness, after.viscosity)
+        if settings.friction != "colebrook":
+            for _ in range(8):
+                more = more * np.sqrt(gradient / replace(after, flow=more).gradient)
+        return np.where(more > 0, more / flow - 1, np.nan)
+
+    remaining = np.clip(after.gradient / resistance.gradient, 0, 10)
+    head = resistance.estimate(
+        lambda j: (j - after.gradient) * sections.length, lambda s: remaining * along(s)
+    )
+    readings = resistance.level.readings
+    watts = full_pipe.pumping_power(
+        flow, 1.0, readings.groups.mean(readings.density), settings.pump_efficiency
+    )
+    return {
+        "flow_gain": resistance.estimate(flow_gain, along),
+        "head_saved_m": head,
+        "power_saved_kw": Estimates(*(part * watts / 1000 for part in (head.value, head.low, head.high))),
+    }

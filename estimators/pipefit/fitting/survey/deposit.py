@@ -1,0 +1,89 @@
+"""Deposit thickness. Head loss and flow cannot tell it from k, so each figure rests on something more."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipefit.fitting.record import Estimates
+from pipefit.fitting.survey.bore import Bores
+from pipefit.fitting.survey.condition import along_diameter, as_new
+from pipefit.fitting.survey.resistance import Pipe, Resistance
+from pipefit.fitting.survey.sections import Sections
+from pipefit.fitting.survey.settings import Settings
+from pipefit.fitting.uncertainty import normal_quantile
+from pipefit.hydraulics import full_pipe
+from pipefit.hydraulics.constants import Array
+from pipefit.hydraulics.roots import solve_increasing
+
+
+@dataclass(frozen=True)
+class Deposits:
+    chosen: Estimates
+    basis: NDArray[np.object_]  # "measured", "velocity", "tracer" or an assumption
+    by_assumption: dict[str, Estimates]
+    bore: Estimates  # the one that k is on
+    widened: NDArray[np.bool_]  # whether the measured bore is clearly larger than the new one
+
+
+def find_deposits(resistance: Resistance, sections: Sections, bores: Bores, settings: Settings) -> Deposits:
+    new = as_new(resistance, sections)
+    assumed = {
+        "growth": _thickness(resistance, new, lambda thickness: new.roughness + thickness),
+        "assumed_k": _thickness(resistance, new, lambda _: sections.assumed_roughness),
+        "bore_loss": _bore_loss(resistance, new, full_pipe.SHEVELEV_EXPONENT),
+        "manning": _bore_loss(resistance, new, full_pipe.MANNING_EXPONENT),
+    }
+    basis = np.where(np.isnan(sections.assumed_roughness), "growth", "assumed_k").astype(object)
+    if settings.deposit_from:
+        basis[:] = settings.deposit_from
+    basis[bores.by_velocity] = np.where(bores.by_tracer, "tracer", "velocity")[bores.by_velocity]
+    basis[bores.by_deposit] = "measured"
+
+    reach, shifts = normal_quantile(settings.confidence), resistance.shifts.values()
+    thickness = (sections.diameter - bores.bore) / 2
+    error = np.sqrt(sum((s.diameter * sections.diameter - s.bore * bores.bore) ** 2 for s in shifts)) / 2
+    chosen = Estimates(*(np.maximum(thickness + z * error, 0) for z in (0, -reach, reach)))
+    chosen = replace(
+        chosen, high=np.maximum(chosen.high, thickness + np.hypot(reach * error, np.minimum(thickness, 0)))
+    )
+    for name, estimates in assumed.items():
+        chosen = estimates.where(basis == name, chosen)
+    spread = np.exp(reach * np.sqrt(sum(np.square(shift.bore) for shift in shifts)))
+    bore = Estimates(bores.bore, bores.bore / spread, bores.bore * spread)
+    return Deposits(chosen, basis, assumed, bore, thickness < -3 * error - 1e-3 * sections.diameter)
+
+
+def _thickness(resistance: Resistance, new: Pipe, roughness: Callable[[Array], Array]) -> Estimates:
+    """The layer that gives the measured gradient, when its k follows from its thickness."""
+    # The bore closes on the roughness when it is twice k, which for growth comes at a quarter of it.
+    most = np.where(roughness(new.bore) > roughness(0 * new.bore), 0.25, 0.45) * (
+        new.bore - 2 * roughness(0 * new.bore)
+    )
+
+    def narrowed(thickness: Array) -> Pipe:
+        return replace(new, bore=new.bore - 2 * thickness, roughness=roughness(thickness))
+
+    def thickness(gradient: Array) -> Array:
+        found = solve_increasing(lambda x: np.log(narrowed(x).gradient), np.log(gradient), 0 * most, most)
+        return np.where(found >= most, np.inf, found)
+
+    fitted = narrowed(np.minimum(thickness(np.maximum(resistance.gradient, 0)), most))
+    return resistance.estimate(
+        thickness, lambda s: fitted.against(s.diameter * new.bore / fitted.bore, s.viscosity)
+    )
+
+
+def _bore_loss(resistance: Resistance, new: Pipe, exponent: float) -> Estimates:
+    def thickness(gradient: Array) -> Array:
+        ratio = full_pipe.bore_ratio(full_pipe.capacity_ratio(gradient / new.gradient), exponent)
+        return np.maximum(new.bore * (1 - ratio) / 2, 0)
+
+    return resistance.estimate(thickness, along_diameter(new))
+
+
+def lost_capacity(capacity: Array, thickness: Array, diameter: Array) -> dict[str, Array]:
+    """The shares of the new pipe's capacity that the smaller area takes, and that friction takes."""
+    area_left = (1 - 2 * thickness / diameter) ** 2
+    return {"area": 1 - area_left, "friction": area_left - capacity}

@@ -1,0 +1,145 @@
+"""The errors of a survey: their sources, their typical sizes, and what each one moves."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipefit.fitting.survey.bore import Bores
+from pipefit.fitting.survey.sections import Gauges, Readings, Sections, first_given
+from pipefit.fitting.uncertainty import ErrorSource, Sigma
+from pipefit.hydraulics.constants import Array, Mask, Values
+from pipefit.importers.table import Table
+
+SOURCES = {
+    "flow_scale": ErrorSource("flow meter's calibration", "2%"),
+    "head_scale": ErrorSource("gauges' calibration", "0.5%"),
+    "head_offset": ErrorSource("gauges' zero and levelling", "0.05m", "head", relative=False),
+    "diameter": ErrorSource("bore as new", "1%", "length"),
+    "length": ErrorSource("length", "0.5%", "length"),
+    "temperature": ErrorSource("water temperature", "2C", "temperature", relative=False),
+    "deposit": ErrorSource("measured deposit", "3mm", "length"),
+    "velocity_scale": ErrorSource("velocity measurement's calibration", "2%"),
+    "minor_loss": ErrorSource("minor losses", "20%"),
+    "flow_noise": ErrorSource("noise in the flow", "1%", "flow"),
+    "head_noise": ErrorSource("noise in the head loss", "0.02m", "head"),
+    "velocity_noise": ErrorSource("noise in the velocity", "1%"),
+}
+TYPICAL = {
+    "flow_scale": Sigma(0.02),
+    "head_scale": Sigma(0.005),
+    "diameter": Sigma(0.01),
+    "length": Sigma(0.005),
+    "deposit": Sigma(0.10),
+    "velocity_scale": Sigma(0.02),
+    "minor_loss": Sigma(0.20),
+    "flow_noise": Sigma(0.01),
+    "velocity_noise": Sigma(0.01),
+}
+TYPICAL_IN_WORDS = {
+    "head_offset": "0.1 mm a metre of length, from 0.5 mm to 0.1 m; with two gauges also 0.2 % of their reading",
+    "head_noise": "half the typical head_offset",
+    "temperature": "1 °C if it or the viscosity is given, else 5 °C around 10 °C",
+}
+_VISCOSITY_PER_DEGREE = 0.028  # water's, near 10 °C
+
+
+@dataclass(frozen=True)
+class Shift:
+    """How far one standard error of one source moves the logarithm of each true value."""
+
+    flow: Values = 0.0
+    head: Values = 0.0
+    bore: Values = 0.0
+    diameter: Values = 0.0  # the bore as new
+    length: Values = 0.0
+    viscosity: Values = 0.0
+
+
+@dataclass(frozen=True)
+class Instruments:
+    """Arrays have one value for each section of the survey."""
+
+    shifts: Mapping[str, Shift]  # the errors that scale all of a section's readings alike
+    offset: Array  # [m]; infinite where a reading at rest fixes it
+    minor_loss: Array  # a share of the minor losses
+    bore_from_flow: Mask
+    flow_noise: Sigma
+    head_noise: Sigma | None
+    typical_head_noise: Array  # [m]
+    stated: frozenset[str]
+
+    def scale(self) -> Array:
+        """The shared errors' effect on the logarithm of the head loss, roughly."""
+        moved = (s.head - s.length - 2 * s.flow + 5.2 * s.bore for s in self.shifts.values())
+        return np.sqrt(sum((np.square(each) for each in moved), np.zeros_like(self.offset)))
+
+
+def find_instruments(
+    table: Table,
+    sections: Sections,
+    bores: Bores,
+    readings: Readings,
+    pair: Gauges,
+    stated: Mapping[str, Sigma],
+) -> Instruments:
+    """Each source's size: as stated, else typical."""
+    sigma, groups = {**TYPICAL, **stated}, readings.groups
+    span = first_given(sections.length, 1.0)
+    # Instruments are chosen to suit the pipe: a manometer on a bench, levelled gauges along a main.
+    by_length = np.where(np.isnan(sections.length), 1e-4, np.clip(1e-4 * span, 5e-4, 0.1))
+    by_range = 0.002 * first_given(groups.max(np.fmax(np.abs(pair.upstream), np.abs(pair.downstream))), 0.0)
+    typical_offset = np.hypot(by_length, by_range)
+
+    offset = stated["head_offset"].amount(span) if "head_offset" in stated else typical_offset
+    # Between gauges at different levels, their calibration acts on the static head as well.
+    offset = np.hypot(offset, sigma["head_scale"].amount(first_given(groups.mean(pair.fall), 0.0)))
+    at_rest = groups.sum((readings.flow == 0) & np.isfinite(readings.head)) > 0
+
+    fluid = first_given(*(table.numbers(role) for role in ("temperature", "viscosity", "dynamic_viscosity")))
+    degrees = np.where(np.isnan(groups.mean(fluid[readings.row])), 5.0, 1.0)
+    if "temperature" in stated:
+        degrees = stated["temperature"].amount(span)
+    return Instruments(
+        shifts=_shifts(sections, bores, sigma, degrees, "velocity_noise" in stated),
+        offset=np.where(at_rest, np.inf, offset),
+        minor_loss=sigma["minor_loss"].share(span),
+        bore_from_flow=bores.by_velocity,
+        flow_noise=sigma["flow_noise"],
+        head_noise=stated.get("head_noise"),
+        typical_head_noise=typical_offset / 2,
+        stated=frozenset(stated),
+    )
+
+
+def _shifts(
+    sections: Sections, bores: Bores, sigma: Mapping[str, Sigma], degrees: Array, velocity_noise_stated: bool
+) -> dict[str, Shift]:
+    span = first_given(sections.length, 1.0)
+    diameter, length = sigma["diameter"].share(sections.diameter), sigma["length"].share(span)
+    meter = sigma["flow_scale"].share(span)
+    deposit = sigma["deposit"].amount((sections.diameter - bores.bore) / 2)
+    velocity_noise = sigma["velocity_noise"].share(span)
+    if not velocity_noise_stated:
+        unexplained = np.sqrt(bores.pair_scatter**2 - TYPICAL["flow_noise"].value ** 2)
+        velocity_noise = np.fmax(velocity_noise, unexplained)
+
+    def shift(flow: Values = 0.0, velocity: Values = 0.0, bore: Values = 0.0, **others: Values) -> Shift:
+        """Carry the errors through Q = v A, in whichever direction the section uses it."""
+        moved = np.where(bores.by_velocity, (flow - velocity) / 2, bore)
+        return Shift(
+            flow=np.where(bores.velocity_only, flow + velocity + 2 * moved, flow), bore=moved, **others
+        )
+
+    return {
+        "flow_scale": shift(flow=meter),
+        "head_scale": shift(head=sigma["head_scale"].share(span)),
+        "diameter": shift(bore=diameter * sections.diameter / bores.bore, diameter=diameter),
+        "length": shift(velocity=length * bores.by_tracer, length=length),
+        "temperature": shift(viscosity=degrees * _VISCOSITY_PER_DEGREE),
+        "deposit": shift(bore=np.where(bores.by_deposit, 2 * deposit / bores.bore, 0.0)),
+        "velocity_scale": shift(velocity=sigma["velocity_scale"].value * bores.by_velocity),
+        "velocity_noise": shift(
+            velocity=np.where(bores.by_velocity, velocity_noise / np.sqrt(bores.pairs), 0.0)
+        ),
+    }

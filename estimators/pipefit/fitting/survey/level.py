@@ -1,0 +1,117 @@
+"""The fit itself: each section's readings reduced to one measurement of friction, and k from that.
+
+The measurement, the level, is the weighted sum of the heads that least squares for k and the gauges'
+offset would use. Being linear in the heads, it carries every error in a known way. The shared scale
+errors are not fitted: the slight bend of the friction law would calibrate the flow meter only if real
+pipes followed the law exactly.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pipefit.fitting.survey.instruments import Instruments
+from pipefit.fitting.survey.noise import Linearised, Noise, expected_noise, judge_noise
+from pipefit.fitting.survey.sections import Readings
+from pipefit.hydraulics.constants import Array, Values
+from pipefit.hydraulics.friction import Law
+from pipefit.hydraulics.roots import solve_increasing
+
+LARGEST_ROUGHNESS = 0.5  # of the bore: the walls would meet
+
+
+@dataclass(frozen=True)
+class Level:
+    """Arrays are for each section that has readings, unless they say otherwise."""
+
+    model: Linearised
+    law: Law
+    noise: Noise
+    excess_scatter: Array  # see `judge_noise`
+    influence: Array  # each reading's weight in the level, which is 1 for the friction at `roughness`
+    value: Array  # 1, unless friction is below a smooth pipe's or above the roughest
+    roughness: Array
+    friction_head: Array  # each reading's, as fitted
+    offset: Array  # fitted
+    offset_error: Array  # what the offset's uncertainty adds to the level's
+
+    @property
+    def readings(self) -> Readings:
+        return self.model.readings
+
+    def at(self, roughness: Array) -> Array:
+        """The level that pipes of this k would give."""
+        return self.readings.groups.sum(self.influence * self.readings.friction_head(roughness, self.law))
+
+    def roughness_for(self, level: Values) -> Array:
+        """The k that gives a level, from 0 to half the bore."""
+        readings = self.readings
+        bore = readings.groups.first(readings.bore)
+        # Friction is nearly linear in log(k + this), so the search takes few steps.
+        viscous = bore * self.law.smooth_limit(readings.groups.max(readings.reynolds))
+        steps = solve_increasing(
+            lambda x: self.at(viscous * np.expm1(x)),
+            level,
+            0 * bore,
+            np.log1p(LARGEST_ROUGHNESS * bore / viscous),
+        )
+        return np.asarray(viscous * np.expm1(steps))
+
+    def deviation(self, variance: Array) -> Array:
+        """The level's standard deviation from independent errors of these variances in the heads."""
+        return np.sqrt(self.readings.groups.sum(self.influence**2 * variance))
+
+
+def first_fit(readings: Readings, instruments: Instruments, law: Law) -> Level:
+    """A fit weighted by the stated or typical noise."""
+    roughness = 0.003 * readings.groups.first(readings.bore)
+    model = linearise(readings, instruments, law, roughness, readings.friction_head(roughness, law))
+    level = _step(model, law, roughness, expected_noise(model))
+    model = linearise(readings, instruments, law, level.roughness, level.friction_head)
+    return _step(model, law, level.roughness, expected_noise(model))
+
+
+def final_fit(first: Level) -> Level:
+    """The fit weighted by the noise that the scatter shows."""
+    model = linearise(
+        first.readings, first.model.instruments, first.law, first.roughness, first.friction_head
+    )
+    noise, excess = judge_noise(model)
+    return replace(_step(model, first.law, first.roughness, noise), excess_scatter=excess)
+
+
+def linearise(
+    readings: Readings, instruments: Instruments, law: Law, roughness: Array, friction: Array
+) -> Linearised:
+    """The readings around a k, and around the friction heads fitted with it."""
+    groups = readings.groups
+    # A finite step, since in a smooth pipe of sand grains the derivative is zero.
+    step = 0.05 * roughness + groups.first(readings.bore) * law.smooth_limit(groups.max(readings.reynolds))
+    here, rougher = readings.friction_head(roughness, law), readings.friction_head(roughness + step, law)
+    slope = np.sign(here) * np.maximum(np.abs(rougher) - np.abs(here), 1e-4 * np.abs(here))
+    return Linearised(readings, instruments, friction + readings.minor, slope)
+
+
+def _step(model: Linearised, law: Law, roughness: Array, noise: Noise) -> Level:
+    readings, groups, weight = model.readings, model.readings.groups, 1 / noise.variance
+    offset_weight = groups.sum(weight) + model.offset**-2.0
+    taken_by_offset = groups.sum(weight * model.slope) / offset_weight
+    influence = weight * (model.slope - groups.spread(taken_by_offset))
+    net = readings.head - readings.minor
+    unknown = np.full_like(roughness, np.nan)
+
+    draft = Level(model, law, noise, unknown, influence, unknown, roughness, net, unknown, unknown)
+    measured = groups.sum(influence * net)
+    fitted = draft.roughness_for(measured)
+    friction = readings.friction_head(fitted, law)
+    unit = groups.sum(influence * friction)
+    friction *= groups.spread(measured / unit)
+    return replace(
+        draft,
+        influence=influence / groups.spread(unit),
+        value=measured / unit,
+        roughness=fitted,
+        friction_head=friction,
+        offset=groups.sum(weight * (net - friction)) / offset_weight,
+        offset_error=np.abs(taken_by_offset / model.offset / unit),
+    )

@@ -1,0 +1,179 @@
+"""How noisy each section's readings are, and whether they follow the friction law.
+
+Near the fitted k the readings are linear in k, in a common scale error and in the gauges' offset.
+What those three cannot explain is noise.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from pipefit.fitting.batch import Solution, moments, regress
+from pipefit.fitting.survey.instruments import Instruments
+from pipefit.fitting.survey.sections import Readings
+from pipefit.hydraulics.constants import Array, Mask
+
+SIGNIFICANCE = 0.002  # of each check: in a survey of fifty sound mains, one report in ten cries wolf
+_LEAST_NOISE = 1e-5  # of the head: keeps the weights finite on exact data
+_NEGLIGIBLE = 1e-3  # of the head: a misfit this small is rounding
+_SHAPES = 5
+FLOW_EXPONENT = 1.95  # head goes as flow to the power 2 in a rough pipe, and 1.8 in a smooth one
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Variances [m2] of each reading's head; the rest is for each section."""
+
+    by_flow: Array
+    by_head: Array
+    freedom: Array  # of the estimate; infinite where the noise is stated or typical
+
+    @property
+    def variance(self) -> Array:
+        return self.by_flow + self.by_head
+
+
+@dataclass(frozen=True)
+class Linearised:
+    """The readings around a fitted k."""
+
+    readings: Readings
+    instruments: Instruments
+    head: Array  # fitted, without the offset
+    slope: Array  # how it changes with k, on any scale
+
+    @cached_property
+    def columns(self) -> Array:
+        """What k, a scale error and the offset add to each head; then what is to be explained."""
+        return np.array([self.slope, self.head, np.ones_like(self.head), self.readings.head - self.head])
+
+    @cached_property
+    def size(self) -> Array:
+        """Each section's largest head."""
+        return self.readings.groups.max(np.fmax(np.abs(self.head), np.abs(self.readings.head))) + 1e-9
+
+    @cached_property
+    def offset(self) -> Array:
+        """The offset's standard deviation, kept off zero and infinity."""
+        return np.clip(self.instruments.offset[self.readings.sections], 1e-9 * self.size, 1e5 * self.size)
+
+    @cached_property
+    def precision(self) -> Array:
+        scale = np.maximum(self.instruments.scale()[self.readings.sections], 1e-7)
+        return np.column_stack([np.zeros_like(scale), scale**-2.0, self.offset**-2.0])
+
+    @cached_property
+    def floor(self) -> Array:
+        return _LEAST_NOISE**2 * (self.head**2 + self.readings.groups.spread(self.size / 100) ** 2)
+
+    def solve(self, noise: Noise) -> Solution:
+        return regress(moments(self.readings.groups, self.columns, 1 / noise.variance), self.precision)
+
+    def residuals(self, solution: Solution) -> Array:
+        coefficients = self.readings.groups.spread(solution.coefficients)
+        return np.asarray(self.columns[-1] - np.einsum("ri,ir->r", coefficients, self.columns[:-1]))
+
+    def uncertainty(self, solution: Solution) -> Array:
+        """The variance of each reading's fitted head."""
+        covariance, design = self.readings.groups.spread(solution.covariance), self.columns[:-1]
+        return np.asarray(np.einsum("ir,rij,jr->r", design, covariance, design))
+
+
+def expected_noise(model: Linearised) -> Noise:
+    """As stated, else typical."""
+    readings, instruments = model.readings, model.instruments
+    flow_share = np.where(readings.flow == 0, 0.0, instruments.flow_noise.share(readings.flow))
+    if instruments.head_noise is None:
+        by_head = instruments.typical_head_noise[readings.section]
+    else:
+        by_head = instruments.head_noise.amount(model.head)
+    by_flow = (FLOW_EXPONENT * flow_share * model.head) ** 2
+    return Noise(by_flow, by_head**2 + model.floor, np.full(len(readings.sections), np.inf))
+
+
+def judge_noise(model: Linearised) -> tuple[Noise, Array]:
+    """The noise to use, and how many times the expected noise the scatter is where that is beyond chance."""
+    groups, stated = model.readings.groups, model.instruments.stated
+    expected = expected_noise(model)
+    solution = model.solve(expected)
+    freedom = groups.sizes - 1.0
+    chi_square = solution.misfit + solution.penalty
+    relative = np.sqrt(groups.sum(model.residuals(solution) ** 2) / groups.sizes) / model.size
+    contradicted = (special.chdtrc(freedom, chi_square) < SIGNIFICANCE) & (relative > _NEGLIGIBLE)
+
+    guessed = expected.by_flow * ("flow_noise" not in stated) + expected.by_head * (
+        "head_noise" not in stated
+    )
+    # Where a stated noise dominates, an estimate of the rest would only add its own uncertainty.
+    mostly_guessed = groups.sum(guessed / expected.variance) > 0.25 * groups.sizes
+    estimate = contradicted | (mostly_guessed & (groups.sizes >= 3))
+    excess = np.where(contradicted, np.sqrt(chi_square / freedom), np.nan)
+    if not estimate.any():
+        return expected, excess
+
+    scatter, rows = _estimate(model, expected), groups.spread(estimate)
+    # Stated noise is a fact about the instruments: a lucky run of readings does not undo it.
+    top_up = np.maximum(groups.spread(groups.mean((expected.variance - guessed) / scatter.variance)), 1.0)
+    return Noise(
+        np.where(rows, scatter.by_flow * top_up, expected.by_flow),
+        np.where(rows, scatter.by_head * top_up, expected.by_head),
+        np.where(estimate, scatter.freedom, np.inf),
+    ), excess
+
+
+def _estimate(model: Linearised, start: Noise) -> Noise:
+    """Noise from the scatter, as a part in proportion to the head and a constant part.
+
+    A few readings cannot say which of the two it is, so several mixtures are averaged, each weighted
+    by its restricted likelihood.
+    """
+    groups = model.readings.groups
+    moving = np.where(model.head == 0, np.nan, np.abs(model.head))
+    least = np.fmax(groups.min(moving), 1e-6 * model.size)
+    knees = np.geomspace(least / 3, 3 * model.size, _SHAPES)  # the head at which the two parts are equal
+    scales, freedoms, likelihoods = np.empty((3, *knees.shape))
+    for i, knee in enumerate(knees):
+        shape = model.head**2 + groups.spread(knee) ** 2
+        sums = moments(groups, model.columns, 1 / shape)
+        scale, lowest = groups.mean(start.variance / shape), groups.mean(model.floor / shape)
+        for _ in range(4):
+            solution = regress(sums / scale[:, None, None], model.precision)
+            freedoms[i] = np.maximum(groups.sizes - solution.parameters, 1.0)
+            scale = np.maximum(scale * solution.misfit / freedoms[i], lowest)
+        scales[i] = scale
+        spread = groups.sum(np.log(shape)) + groups.sizes * np.log(scale)
+        solution = regress(sums / scale[:, None, None], model.precision)
+        likelihoods[i] = -(spread - solution.log_volume + solution.misfit + solution.penalty) / 2
+    weights = special.softmax(likelihoods, axis=0)
+    return Noise(
+        groups.spread((weights * scales).sum(axis=0)) * model.head**2,
+        groups.spread((weights * scales * knees**2).sum(axis=0)),
+        (weights * freedoms).sum(axis=0),
+    )
+
+
+def departure(model: Linearised, noise: Noise) -> Array:
+    """The share by which the heads depart from the law in a trend with the flow; 0 if chance explains it."""
+    readings, groups = model.readings, model.readings.groups
+    log_flow = np.where(readings.flow == 0, np.nan, np.log(np.abs(readings.flow)))
+    centred = np.nan_to_num(log_flow - groups.spread(groups.mean(log_flow)))
+    columns = np.vstack(
+        [model.columns[:-1], model.head * centred, model.head * centred**2, model.columns[-1]]
+    )
+    sums = moments(groups, columns, 1 / noise.variance)
+    plain = regress(sums[:, [0, 1, 2, 5]][:, :, [0, 1, 2, 5]], model.precision)
+    # A wide prior on the two trend terms keeps them out where all readings are at one flow.
+    bent = regress(sums, np.column_stack([model.precision, np.ones((len(sums), 2))]))
+    gain = plain.misfit + plain.penalty - bent.misfit - bent.penalty
+    freedom = groups.sizes - 3.0
+    chance = np.where(
+        np.isinf(noise.freedom),
+        special.chdtrc(2, gain),
+        special.fdtrc(2, freedom, gain / 2 / ((bent.misfit + bent.penalty) / freedom)),
+    )
+    weight = 1 / noise.variance
+    share = np.sqrt(groups.sum(weight * model.residuals(plain) ** 2) / groups.sum(weight * model.head**2))
+    real: Mask = (chance < SIGNIFICANCE) & (share > 5 * _NEGLIGIBLE)
+    return np.where(real, share, 0.0)

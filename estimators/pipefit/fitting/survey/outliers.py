@@ -1,0 +1,71 @@
+"""Readings that the rest of their section contradicts."""
+
+import numpy as np
+from scipy import special
+
+from pipefit.fitting.survey.level import Level, final_fit, first_fit, linearise
+from pipefit.fitting.survey.noise import expected_noise
+from pipefit.fitting.survey.sections import Readings
+from pipefit.hydraulics.constants import Array, Index, Mask
+
+_SUSPECT_FROM = 3.5  # standard deviations of the stated or typical noise
+_SIGNIFICANCE = 0.005  # for a section as a whole
+_MOST = 20
+
+
+def find_outliers(first: Level) -> Mask:
+    """Which of the fit's readings are outliers.
+
+    The worst reading is put aside and tested against the others, again and again. A reading that
+    passes only because a second bad one inflates the scatter is caught when that one falls.
+    """
+    readings, instruments = first.readings, first.model.instruments
+    sizes = readings.groups.spread(readings.groups.sizes)
+    # Those that stay must be the clear majority, and enough to show their own scatter.
+    fewest = 2 if {"flow_noise", "head_noise"} <= instruments.stated else 3
+    allowed = np.minimum(sizes - fewest, sizes // 3)
+    aside, outlying = np.zeros((2, len(sizes)), dtype=bool)
+    active, level = np.arange(len(sizes)), first
+    for count in range(_MOST):
+        worst, score = _worst(level)
+        worst = active[worst]
+        suspects = worst[(score > _SUSPECT_FROM) & (allowed[worst] > count)]
+        if suspects.size == 0:
+            break
+        aside[suspects] = True
+        active = np.flatnonzero(np.isin(readings.section, readings.section[suspects]) & ~aside)
+        level = first_fit(readings.take(active), instruments, first.law)
+        failed = suspects[
+            _chance(final_fit(level), readings.take(suspects)) < _SIGNIFICANCE / sizes[suspects]
+        ]
+        outlying |= aside & np.isin(readings.section, readings.section[failed])
+    return outlying
+
+
+def _worst(level: Level) -> tuple[Index, Array]:
+    """Each section's reading with the largest studentised residual, and that residual."""
+    readings, groups = level.readings, level.readings.groups
+    solution = level.model.solve(level.noise)
+    left = np.maximum(level.noise.variance - level.model.uncertainty(solution), 1e-6 * level.noise.variance)
+    score = np.abs(level.model.residuals(solution)) / np.sqrt(left)
+    # Without its only reading at rest, or its only one in flow, a section could not be fitted.
+    resting = readings.flow == 0
+    alike = np.where(resting, groups.spread(groups.sum(resting)), groups.spread(groups.sum(~resting)))
+    score = np.where(alike > 1, np.nan_to_num(score), 0.0)
+    worst = groups.argmax(score)
+    return worst, score[worst]
+
+
+def _chance(rest: Level, suspects: Readings) -> Array:
+    """How likely each section's suspect is to lie so far from what the rest predicts."""
+    groups, instruments = rest.readings.groups, rest.model.instruments
+    friction = suspects.friction_head(rest.roughness, rest.law) * rest.value
+    # Both are linearised afresh and alike, so that the coefficients of one apply to the other.
+    known = linearise(rest.readings, instruments, rest.law, rest.roughness, rest.friction_head)
+    model = linearise(suspects, instruments, rest.law, rest.roughness, friction)
+    solution = known.solve(rest.noise)
+    estimated = groups.sum(rest.noise.by_flow) / groups.sum(rest.model.head**2) * model.head**2
+    estimated += groups.mean(rest.noise.by_head)
+    variance = np.where(np.isinf(rest.noise.freedom), expected_noise(model).variance, estimated)
+    score = np.abs(model.residuals(solution)) / np.sqrt(variance + model.uncertainty(solution))
+    return np.asarray(2 * special.stdtr(rest.noise.freedom, -score))

@@ -1,0 +1,50 @@
+"""Which readings can serve the fit, and why the others cannot."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipefit.fitting.survey.sections import Gauges, Readings
+from pipefit.hydraulics.friction import LAMINAR_BELOW, TURBULENT_FROM
+
+USED, AT_REST, OUTLIER = "used", "zero check", "outlier"
+LAMINAR, TRANSITIONAL, IMPLAUSIBLE = "laminar", "transitional", "implausible"
+
+# What a reading lacks: the role whose cell to name, and the remedy.
+FAULTS = {
+    "no bore": ("diameter", "Give a positive diameter, larger than twice any deposit."),
+    "no length": ("length", "Give a positive length."),
+    "no fluid": ("temperature", "Give a temperature of liquid water, or a positive viscosity and density."),
+    "no flow": ("flow", "Give the flow or the velocity."),
+    "no head loss": ("head_loss", "Give the head loss, or both gauges' readings."),
+}
+
+
+def screen(readings: Readings, implausible: Mapping[int, str]) -> NDArray[np.object_]:
+    """Each reading's use, or the reason why it has none."""
+    reasons = {
+        "no bore": ~(readings.bore > 0),
+        "no length": ~(readings.length > 0),
+        "no fluid": ~((readings.viscosity > 0) & (readings.density > 0)),
+        "no flow": ~np.isfinite(readings.flow),
+        "no head loss": ~np.isfinite(readings.head),
+        IMPLAUSIBLE: np.isin(readings.row, list(implausible)),
+        AT_REST: readings.flow == 0,
+        LAMINAR: readings.reynolds < LAMINAR_BELOW,
+        TRANSITIONAL: readings.reynolds < TURBULENT_FROM,
+    }
+    names = np.array([*reasons, USED], dtype=object)
+    return names[np.select(list(reasons.values()), range(len(reasons)), len(reasons))]
+
+
+def to_fit(readings: Readings, use: NDArray[np.object_]) -> NDArray[np.intp]:
+    """The readings in turbulent flow, and those at rest in the same sections."""
+    groups, used = readings.groups, use == USED
+    return np.flatnonzero(used | ((use == AT_REST) & groups.spread(groups.sum(used) > 0)))
+
+
+def level_unknown(readings: Readings, pair: Gauges, use: NDArray[np.object_]) -> NDArray[np.bool_]:
+    """Sections whose two gauges have neither elevations nor a reading at rest."""
+    blind = np.isfinite(pair.upstream) & np.isnan(pair.fall) & (use == USED)
+    return (readings.groups.sum(blind) > 0) & (readings.groups.sum(use == AT_REST) == 0)

@@ -1,0 +1,82 @@
+"""Standard uncertainties as the user states them with --sigma, and the level of the intervals."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from pipefit.errors import InputError
+from pipefit.hydraulics.constants import Array, Values
+from pipefit.importers.read import Assignments, assignments
+from pipefit.importers.units import parse_difference, parse_quantity
+
+
+@dataclass(frozen=True)
+class ErrorSource:
+    """One way in which the measurements can be off."""
+
+    meaning: str
+    example: str  # a value as it is typed, for messages
+    quantity: str | None = None  # of an absolute value; None where only a share makes sense
+    relative: bool = True  # whether it may be a share of the value
+
+
+@dataclass(frozen=True)
+class Sigma:
+    """One standard uncertainty: a share of the value, or an amount in SI units."""
+
+    value: float
+    relative: bool = True
+
+    def amount(self, size: Values) -> Array:
+        """In SI units, for a measurement of this size."""
+        return np.asarray(self.value * (np.abs(size) if self.relative else np.ones_like(size)))
+
+    def share(self, size: Values) -> Array:
+        """As a fraction of a measurement of this size."""
+        return np.asarray(self.value * (np.ones_like(size) if self.relative else 1 / np.abs(size)))
+
+
+def stated_sigmas(given: Assignments, sources: Mapping[str, ErrorSource]) -> dict[str, Sigma]:
+    """The user's --sigma options. A Python number is a fraction where a share is allowed, else SI."""
+    stated = {}
+    for name, value in assignments(given, "--sigma").items():
+        if name not in sources:
+            raise InputError(
+                f"--sigma {name}: no such source of error here. Choose from: {', '.join(sources)}."
+            )
+        stated[name] = _parse(name, value, sources[name])
+    return stated
+
+
+def _parse(name: str, value: str | float, source: ErrorSource) -> Sigma:
+    what = f"--sigma {name}"
+    if isinstance(value, str):
+        relative = source.quantity is None or value.strip().endswith(("%", "‰"))
+    else:
+        # Noise in head is an amount to every engineer, though it may be typed as a percentage.
+        relative = source.relative and source.quantity != "head"
+    if relative and not source.relative:
+        raise InputError(
+            f"{what}={value}: this error is an amount, not a share. Write {name}={source.example}."
+        )
+    if relative or source.quantity is None:
+        size = parse_quantity(value, "fraction", what)
+    else:
+        size = parse_difference(value, source.quantity, what)
+    if not 0 <= size < (1 if relative else np.inf):
+        raise InputError(
+            f"{what}={value}: a standard uncertainty is 0 or more, and a share is under 100 %. "
+            f"Write it like {name}={source.example}."
+        )
+    return Sigma(size, relative)
+
+
+def normal_quantile(confidence: float) -> float:
+    """How many standard deviations each side hold this share of a normal distribution."""
+    if not 0 < confidence < 1:
+        raise InputError(
+            f"--confidence {confidence:g}: the level lies between 0 and 1. For 95 %, write 0.95."
+        )
+    return NormalDist().inv_cdf(0.5 + confidence / 2)

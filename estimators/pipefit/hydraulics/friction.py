@@ -1,0 +1,105 @@
+"""Darcy friction factors, and the zones of pipe flow. Sources: Kotowski 2010, eq. 5 to 9 and 16."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipefit.hydraulics.constants import Array, Values
+
+LAMINAR_BELOW = 2300.0
+TURBULENT_FROM = 4000.0
+
+_TWO_LOG10 = 2 / np.log(10)
+
+
+def laminar(reynolds: Values) -> Array:
+    """Hagen-Poiseuille: 64/Re, for Re < 2300."""
+    return 64 / np.asarray(reynolds)
+
+
+def colebrook(reynolds: Values, relative_roughness: Values) -> Array:
+    """Colebrook-White: 1/sqrt(f) = -2 log10(2.51/(Re sqrt(f)) + k/(3.71 d)). Valid for Re > 4000.
+
+    >>> round(float(colebrook(1e5, 1e-3)), 4)
+    0.0222
+    """
+    viscous, rough = 2.51 / np.asarray(reynolds), np.asarray(relative_roughness) / 3.71
+    # Newton's method on 1/sqrt(f). The first guess is within 5 %, so three steps reach rounding error.
+    inverse_root = -_TWO_LOG10 * np.log(7 * viscous + rough)
+    for _ in range(3):
+        inner = viscous * inverse_root + rough
+        step = (inverse_root + _TWO_LOG10 * np.log(inner)) / (1 + _TWO_LOG10 * viscous / inner)
+        inverse_root = inverse_root - step
+    return np.asarray(1 / (inverse_root * inverse_root))
+
+
+def relative_roughness(friction: Values, reynolds: Values) -> Array:
+    """k/d: the Colebrook-White equation solved for it. Negative below the friction of a smooth pipe."""
+    root = np.sqrt(friction)
+    return np.asarray(3.71 * (10 ** (-0.5 / root) - 2.51 / (reynolds * root)))
+
+
+def sand(reynolds: Values, relative_roughness: Values) -> Array:
+    """Friction of uniform sand grains, for Re > 4000: Cheng's 2008 fit to Nikuradse's pipes.
+
+    1/f = (Re/64)^a (1.8 log10(Re/6.8))^(2 (1-a) b) (2 log10(3.7 d/k))^(2 (1-a) (1-b)),
+    with a = 1/(1 + (Re/2720)^9) and b = 1/(1 + (Re k/(160 d))^2). Unlike Colebrook's curve it
+    dips between the smooth and the rough zone.
+    """
+    reynolds, grain = np.asarray(reynolds), np.maximum(relative_roughness, 1e-15)
+    viscous_share = 1 / (1 + (reynolds / 2720) ** 9)
+    smooth_share = 1 / (1 + (reynolds * grain / 160) ** 2)
+    smooth, rough = 1.8 * np.log10(reynolds / 6.8), 2 * np.log10(3.7 / grain)
+    turbulent = (smooth**smooth_share * rough ** (1 - smooth_share)) ** -2.0
+    return np.asarray(laminar(reynolds) ** viscous_share * turbulent ** (1 - viscous_share))
+
+
+def polypropylene(reynolds: Values) -> Array:
+    """Kotowski's fit to smooth polypropylene pipes: 1/sqrt(f) = 2 log10(Re^0.868 / 4.62)."""
+    return np.asarray((2 * np.log10(np.asarray(reynolds) ** 0.868 / 4.62)) ** -2.0)
+
+
+def smooth_limit(reynolds: Values) -> Array:
+    """The k/d up to which a commercial pipe is hydraulically smooth (zone I): 23/Re."""
+    return 23 / np.asarray(reynolds)
+
+
+def sand_smooth_limit(reynolds: Values) -> Array:
+    """The k/d up to which uniform sand is hydraulically smooth: (18 log10 Re - 16.4)/Re."""
+    return np.asarray((18 * np.log10(reynolds) - 16.4) / reynolds)
+
+
+def rough_from(friction: Values, relative_roughness: Values) -> Array:
+    """The Re from which friction no longer depends on it (zone III): 200/(sqrt(f) k/d), after Rouse."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(200 / (np.sqrt(friction) * relative_roughness))
+
+
+@dataclass(frozen=True)
+class Law:
+    """A law of turbulent friction."""
+
+    friction: Callable[[Values, Values], Array]  # of Re and k/d
+    smooth_limit: Callable[[Values], Array]  # of Re
+
+
+LAWS = {"colebrook": Law(colebrook, smooth_limit), "sand": Law(sand, sand_smooth_limit)}
+
+
+def zone(reynolds: Array, relative_roughness: Array, law: Law) -> NDArray[np.object_]:
+    """The name of each flow's zone; plain "turbulent" where the roughness is not known (NaN)."""
+    turbulent = np.maximum(reynolds, TURBULENT_FROM)
+    cases = {
+        "no flow": reynolds == 0,
+        "laminar": reynolds < LAMINAR_BELOW,
+        "transitional": reynolds < TURBULENT_FROM,
+        "smooth (I)": relative_roughness <= law.smooth_limit(turbulent),
+        "rough (III)": reynolds
+        >= rough_from(law.friction(turbulent, relative_roughness), relative_roughness),
+        "mixed (II)": np.isfinite(relative_roughness),
+        "turbulent": np.isfinite(reynolds),
+    }
+    names = np.array([*cases, ""], dtype=object)
+    return names[np.select(list(cases.values()), range(len(cases)), len(cases))]
