@@ -1,0 +1,22 @@
+"""Design checks with a typed or a fitted roughness: `calc.pipe(diameter="750mm", gradient=0.002, k="0.4mm")`.
+
+Each function is a topic of `pipefit calc`, and its keyword arguments are that topic's options. A
+quantity is text with its unit, or a number in SI. The names in `__all__` are the public interface.
+"""
+
+from importlib.util import find_spec
+
+from pipefit.calc.calculation import Calculation
+from pipefit.calc.water import water
+
+__all__ = ["Calculation", "water"]
+
+# A topic's function takes the place of its module as an attribute of this package.
+if find_spec("pipefit.calc.ageing"):
+    from pipefit.calc.ageing import ageing as ageing
+
+    __all__ += ["ageing"]
+if find_spec("pipefit.calc.loops"):
+    from pipefit.calc.loops import loops as loops
+
+    __all__ += ["loops"]
