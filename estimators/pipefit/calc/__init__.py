@@ -7,9 +7,26 @@ quantity is text with its unit, or a number in SI. The names in `__all__` are th
 from importlib.util import find_spec
 
 from pipefit.calc.calculation import Calculation
+from pipefit.calc.convert import convert
+from pipefit.calc.drain import drain
+from pipefit.calc.min_slope import min_slope
+from pipefit.calc.nomogram import nomogram
+from pipefit.calc.part_full import part_full
+from pipefit.calc.pipe import pipe
+from pipefit.calc.rising_main import rising_main
 from pipefit.calc.water import water
 
-__all__ = ["Calculation", "water"]
+__all__ = [
+    "Calculation",
+    "convert",
+    "drain",
+    "min_slope",
+    "nomogram",
+    "part_full",
+    "pipe",
+    "rising_main",
+    "water",
+]
 
 # A topic's function takes the place of its module as an attribute of this package.
 if find_spec("pipefit.calc.ageing"):

@@ -1,10 +1,11 @@
 """Typed quantities: read into SI, and refused where no pipe could have them."""
 
+import re
 from collections.abc import Mapping
 from typing import TypeAlias, TypeVar
 
 from pipefit.errors import InputError
-from pipefit.importers.units import parse_quantity
+from pipefit.importers.units import parse_quantity, unit_factor
 
 Typed: TypeAlias = str | float
 """Text with its unit ("750mm"), or a number in SI."""
@@ -48,3 +49,9 @@ def exactly_one(options: Mapping[str, _T | None]) -> tuple[str, _T]:
         *others, last = map(option, options)
         raise InputError(f"Give one of {', '.join(others)} or {last}.")
     return found
+
+
+def per_length(given: Typed) -> tuple[Typed, float]:
+    """An amount, and the metres it is for (one, if not said): "80cm2/ft" gives ("80cm2", 0.3048)."""
+    found = re.fullmatch(r"(.+?)\s*(?:/|per )\s*(m|km|ft)\s*", given) if isinstance(given, str) else None
+    return (found[1], unit_factor(found[2], "length")) if found else (given, 1.0)

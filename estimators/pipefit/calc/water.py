@@ -3,13 +3,12 @@
 import re
 
 from pipefit.calc.calculation import Calculation
+from pipefit.calc.draft import Draft
 from pipefit.calc.inputs import Typed, at_most_one, exactly_one, option, within
 from pipefit.errors import InputError
-from pipefit.fitting.record import Flag
 from pipefit.hydraulics import chemistry
 from pipefit.hydraulics.water import TYPICAL_TEMPERATURE
 from pipefit.importers.units import split_quantity
-from pipefit.reporting.calc.answer import Answer, Item
 
 _CALCIUM = 40.078  # g/mol
 _CARBONATE = 100.087  # g/mol of CaCO3
@@ -34,63 +33,59 @@ def water(
     An analysis is `calcium` (mg/L of Ca) or `calcium_hardness` (mg/L of CaCO3), `alkalinity` (mg/L of
     CaCO3) and, if known, `tds` and `temperature`. The first three also take mmol/L, meq/L and °dH.
     """
-    actual = within(ph, "ph", "number", 2, 12)
+    draft, actual = Draft(), within(ph, "ph", "number", 2, 12)
+    draft.given("ph", "pH", actual)
     name, amount = exactly_one({"phs": phs, "calcium": calcium, "calcium_hardness": calcium_hardness})
     if name == "phs":
         for other, value in {"alkalinity": alkalinity, "tds": tds, "temperature": temperature}.items():
             at_most_one({"phs": phs, other: value})
-        saturation, analysis = within(phs, "phs", "number", 2, 14), Answer("water", "", ())
+        saturation = within(phs, "phs", "number", 2, 14)
     else:
-        saturation, analysis = _from_analysis(actual, name, amount, alkalinity, tds, temperature)
+        hardness, buffer = _as_carbonate(amount, name), _as_carbonate(alkalinity, "alkalinity")
+        saturation = _from_analysis(draft, actual, hardness, buffer, tds, temperature)
     langelier, ryznar = chemistry.langelier(actual, saturation), chemistry.ryznar(actual, saturation)
-    classes = chemistry.langelier_class(langelier), chemistry.ryznar_class(ryznar)
-    results = [
-        Item("langelier", "Langelier index", round(langelier, 9)),
-        Item("langelier_class", "By Langelier, the water is", classes[0]),
-        Item("ryznar", "Ryznar index", ryznar),
-        Item("ryznar_class", "By Ryznar, the water is", classes[1]),
-        Item("phs", "pH of saturation, pHs", saturation),
-    ]
-    flags = [*analysis.flags, *_disagreement(*classes)]
-    notes = [*analysis.notes, "The indices compare waters. Neither gives a rate of corrosion."]
-    given = [Item("ph", "pH", actual), *analysis.given]
-    return Calculation(Answer("water", "Stability of the water", results, given, flags=flags, notes=notes))
+    by_langelier, by_ryznar = chemistry.langelier_class(langelier), chemistry.ryznar_class(ryznar)
+    draft.result("langelier", "Langelier index", round(langelier, 9))
+    draft.result("langelier_class", "By Langelier, the water is", by_langelier)
+    draft.result("ryznar", "Ryznar index", ryznar)
+    draft.result("ryznar_class", "By Ryznar, the water is", by_ryznar)
+    draft.result("phs", "pH of saturation, pHs", saturation)
+    if ("corrosive" in by_langelier) != ("corrosive" in by_ryznar):
+        draft.flag(
+            "indices_disagree",
+            f"The indices disagree: {by_langelier} by Langelier, {by_ryznar} by Ryznar. "
+            "Only a survey of the pipes can tell how fast they age.",
+        )
+    draft.notes.append("The indices compare waters. Neither gives a rate of corrosion.")
+    return draft.finish("water", "Stability of the water")
 
 
 def _from_analysis(
-    ph: float,
-    name: str,
-    amount: Typed,
-    alkalinity: Typed | None,
-    tds: Typed | None,
-    temperature: Typed | None,
-) -> tuple[float, Answer]:
-    """pHs, and what it rests on."""
-    hardness, buffer = _as_carbonate(amount, name), _as_carbonate(alkalinity, "alkalinity")
-    notes, flags = [], []
+    draft: Draft, ph: float, hardness: float, alkalinity: float, tds: Typed | None, temperature: Typed | None
+) -> float:
+    """pHs. Hardness and alkalinity are in mg/L of CaCO3."""
     if temperature is None:
         temperature = TYPICAL_TEMPERATURE
-        notes.append("10 °C is assumed; 10 degrees more lower pHs by about 0.15. Give --temperature.")
+        draft.notes.append("10 °C is assumed; 10 degrees more lower pHs by about 0.15. Give --temperature.")
     if tds is None:
         # Calcium with its anions, or bicarbonate with its cations: both weigh about this much.
-        tds = 1.6 * max(hardness, buffer)
-        notes.append("Dissolved solids are estimated; twice as much raises pHs by up to 0.1. Give --tds.")
+        tds = min(max(1.6 * hardness, 1.6 * alkalinity, 1), 20_000)
+        draft.notes.append(
+            "Dissolved solids are estimated; twice as much raises pHs by about 0.1. Give --tds."
+        )
     warmth = within(temperature, "temperature", "temperature", "0C", "90C")
     solids = within(tds, "tds", "concentration", "1mg/L", "20000mg/L")
     if solids > _BRACKISH:
-        flags.append(Flag("brackish", "The indices are meant for fresh water. Here pHs comes out too low."))
+        draft.flag("brackish", "The indices are meant for fresh water. Here pHs comes out too low.")
     strength = chemistry.ionic_strength(solids)
-    bicarbonate = chemistry.bicarbonate(buffer / _CARBONATE / 500, ph, warmth, strength)
+    bicarbonate = chemistry.bicarbonate(alkalinity / _CARBONATE / 500, ph, warmth, strength)
     if bicarbonate <= 0:
-        raise InputError(f"--alkalinity: at pH {ph:g} hydroxide alone is more than {alkalinity}. Check both.")
-    given = [
-        Item("calcium", "Calcium as Ca", hardness * _CALCIUM / _CARBONATE, "mg/L"),
-        Item("alkalinity", "Alkalinity as CaCO3", buffer, "mg/L"),
-        Item("tds", "Dissolved solids", solids, "mg/L"),
-        Item("temperature", "Temperature", warmth, "°C"),
-    ]
-    saturation = chemistry.saturation_ph(hardness / _CARBONATE / 1000, bicarbonate, warmth, strength)
-    return saturation, Answer("water", "", (), given, flags=flags, notes=notes)
+        raise InputError(f"--alkalinity: at pH {ph:g}, hydroxide alone gives more than that. Check both.")
+    draft.given("calcium", "Calcium as Ca", hardness * _CALCIUM / _CARBONATE, "mg/L")
+    draft.given("alkalinity", "Alkalinity as CaCO3", alkalinity, "mg/L")
+    draft.given("tds", "Dissolved solids", solids, "mg/L")
+    draft.given("temperature", "Temperature", warmth, "°C")
+    return chemistry.saturation_ph(hardness / _CARBONATE / 1000, bicarbonate, warmth, strength)
 
 
 def _as_carbonate(given: Typed | None, name: str) -> float:
@@ -111,13 +106,3 @@ def _as_carbonate(given: Typed | None, name: str) -> float:
     if value > 15_000:
         raise InputError(f"{option(name)}: {given} is more than any fresh water holds. Check its unit.")
     return value
-
-
-def _disagreement(langelier: str, ryznar: str) -> list[Flag]:
-    if ("corrosive" in langelier) == ("corrosive" in ryznar):
-        return []
-    message = (
-        f"The indices disagree: {langelier} by Langelier, {ryznar} by Ryznar. "
-        "Only a survey of the pipes can tell how fast they age."
-    )
-    return [Flag("indices_disagree", message)]

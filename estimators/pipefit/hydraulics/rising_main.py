@@ -37,3 +37,25 @@ def residence_time(flow: Values, diameter: Values, length: Values) -> Array:
 def wall_area(diameter: Values, length: Values) -> Array:
     """Wetted wall [m2], in proportion to which sulphide forms."""
     return np.asarray(np.pi * diameter * length)
+
+
+def opening_flow(head: Values, coefficient: Values, diameter: Values) -> Array:
+    """The flow [m3/s] from which a check valve is fully open, given its loss there and its open zeta."""
+    return np.asarray(np.sqrt(head / local_loss(coefficient, 1.0, diameter)))
+
+
+BALL_VALVE_DIAMETER = 0.2
+BALL_VALVES = {
+    "Jafar 6516-6526": (355, 0.4),
+    "Fergo RB108": (255, 0.16),
+    "Talis BV-05-38": (260, 0.17),
+    "Socla 418": (105, 0.25),
+    "Danfoss 408": (80, 0.25),
+    "Fergo RB105": (360, 0.4),
+    "Hawle 9841": (345, 0.38),
+    "Fergo RB102": (250, 0.14),
+    "Zetkama 401": (450, 0.5),
+    "AVK 53/35": (180, 0.4),
+    "Tehaco ZKZ": (220, 0.16),
+}
+"""The paper's Table 1: the least flow [m3/h] that opens a DN 200 valve fully, and its loss [m] there."""

@@ -14,16 +14,16 @@ def answer_document(answer: Answer, units: Units) -> Document:
     level = f"Intervals are at {answer.confidence * 100:g} %." if answer.confidence else ""
     return Document(
         title=answer.title,
-        findings=[_line(item, units) for item in answer.results],
+        findings=[item_line(item, units) for item in answer.results],
         results=[_table(listing, units) for listing in answer.listings],
         figures=answer.figures,
         warnings=[Caution("", flag.code, flag.message) for flag in answer.flags],
         method=[note for note in (*answer.notes, level) if note],
-        assumptions=[_line(item, units) for item in answer.given],
+        assumptions=[item_line(item, units) for item in answer.given],
     )
 
 
-def _line(item: Item, units: Units) -> str:
+def item_line(item: Item, units: Units) -> str:
     statement, interval = _parts(item.value, item.unit, units)
     unit = "" if statement == NOT_DETERMINED else _shown_unit(item.unit, units)[0]
     return " ".join(filter(None, [f"{item.label}:", statement, unit, interval and f"({interval})"]))

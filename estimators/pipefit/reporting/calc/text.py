@@ -30,10 +30,10 @@ def html(document: Document) -> str:
 
 
 def _closing(document: Document) -> dict[str, list[str]]:
-    given = "; ".join(line for line in document.assumptions if isinstance(line, str))
     sections = {
         "Warnings": [warning.message for warning in document.warnings],
-        "Basis": [*([f"{given}."] if given else []), *document.method],
+        "Given or assumed": [line for line in document.assumptions if isinstance(line, str)],
+        "Notes": list(document.method),
     }
     return {heading: lines for heading, lines in sections.items() if lines}
 

@@ -1,0 +1,149 @@
+"""`calc.drain`: a slotted drain's inflow, head, size and laying depth."""
+
+import re
+from typing import Unpack
+
+from pipefit.calc import sewers
+from pipefit.calc.calculation import Calculation
+from pipefit.calc.cases import Cases, reaches
+from pipefit.calc.draft import Draft
+from pipefit.calc.flows import Sizes, read_gradient, read_length, read_sizes
+from pipefit.calc.inputs import Typed, exactly_one, per_length, within
+from pipefit.calc.walls import WallOptions, Walls, read_diameter
+from pipefit.errors import InputError
+from pipefit.fitting.record import Estimate
+from pipefit.hydraulics import drain as slots
+from pipefit.hydraulics import part_full
+
+_TYPICAL_K = "0.25mm"
+
+
+def drain(
+    *,
+    inflow: Typed | None = None,
+    head: Typed | None = None,
+    length: Typed | None = None,
+    water_table: Typed | None = None,
+    diameter: Typed | None = None,
+    slope: Typed | None = None,
+    gradient: Typed | None = None,
+    slot_area: Typed | None = None,
+    discharge_coefficient: Typed = slots.DISCHARGE_COEFFICIENT,
+    max_filling: Typed = 0.5,
+    law: str | None = None,
+    sizes: Sizes | None = None,
+    **wall: Unpack[WallOptions],
+) -> Calculation:
+    """The `head` across the slots from the `inflow` to each metre ("2.1L/s/m"), or the inflow from the head.
+
+    With the `length` upstream it adds the flow and its depth, and with the depth of the lowered
+    `water_table` the depth of the invert. Left out, the diameter is the smallest that runs no deeper than
+    `max_filling`, the slope the least for storm water, the slots Wartalski's, and k 0.25 mm.
+    """
+    draft = Draft()
+    walls, reach, fall = Walls(draft, wall), read_length(draft, length), read_gradient(gradient, slope)
+    exactly_one({"inflow": inflow, "head": head})
+    coefficient = within(discharge_coefficient, "discharge_coefficient", "number", 0.05, 1)
+    highest = sewers.read_filling(max_filling, "max_filling")
+    if reach is None and water_table is not None:
+        raise InputError("--water-table needs the --length of drain upstream, for the depth of its flow.")
+    if reach is None:
+        _slots(draft, inflow, head, _slot_area(slot_area, diameter), coefficient)
+        return draft.finish("drain", "Slotted drain")
+    if not walls.stated:
+        walls = Walls(draft, {**wall, "k": _TYPICAL_K})
+        draft.notes.append("k is assumed, as for a plastic pipe with little sediment.")
+    law = sewers.read_law(walls, law)
+    if diameter is None and inflow is not None:
+        listed = read_sizes(list(slots.SLOT_AREAS) if sizes is None else sizes)
+        smooth_to_rough = walls.any_pipe(manning=law == "manning")
+        diameter = _smallest(smooth_to_rough, listed, _inflow(inflow) * reach, fall, highest, law)
+        draft.result("diameter", "Smallest size that will do", diameter, "mm")
+    size = read_diameter(diameter)
+    cases = walls.pipe(size, manning=law == "manning")
+    entering, lost = _slots(draft, inflow, head, _slot_area(slot_area, size), coefficient)
+    depth = _running(draft, cases, entering * reach, fall, highest, law)
+    if water_table is not None:
+        table = within(water_table, "water_table", "length", "0m", "100m")
+        draft.given("water_table", "Water table below ground", table, "m")
+        ends = (slots.laying_depth(table, lost, each) for each in (depth.value, depth.low, depth.high))
+        draft.result("laying_depth", "Invert below ground", Estimate(*ends), "m")
+    return draft.finish("drain", "Slotted drain")
+
+
+def _inflow(given: Typed) -> float:
+    if isinstance(given, str):
+        given = re.sub(r"/\s*\(?(s|min|h|d)\s*[·*. ]\s*(m|ft)\)?$", r"/\1/\2", given)  # "L/(s·m)"
+    amount, metres = per_length(given)
+    return within(amount, "inflow", "flow", "0.001mL/s", "1m3/s") / metres
+
+
+def _slot_area(given: Typed | None, diameter: Typed | None) -> float:
+    if given is not None:
+        amount, metres = per_length(given)
+        return within(amount, "slot_area", "area", "1mm2", "1m2") / metres
+    size = None if diameter is None else round(read_diameter(diameter), 3)
+    if size is None or size not in slots.SLOT_AREAS:
+        known = ", ".join(f"{each * 1000:g}" for each in slots.SLOT_AREAS)
+        raise InputError(f"Give --slot-area, as in 80cm2/m. It is known only for a --diameter of {known} mm.")
+    return slots.SLOT_AREAS[size]
+
+
+def _slots(
+    draft: Draft, inflow: Typed | None, head: Typed | None, area: float, coefficient: float
+) -> tuple[float, float]:
+    """The inflow and the head."""
+    if inflow is None:
+        lost = within(head, "head", "head", "0.01mm", "100m")
+        entering = slots.slot_inflow(lost, area, coefficient)
+    else:
+        entering = _inflow(inflow)
+        lost = slots.slot_head(entering, area, coefficient)
+    draft.result("inflow", "Inflow through the slots", entering, "L/s per m")
+    draft.result("head", "Head across the slots", lost, "m")
+    draft.given("slot_area", "Area of the slots", area, "mm²/m")
+    draft.given("discharge_coefficient", "Their discharge coefficient", coefficient)
+    return entering, lost
+
+
+def _least_slope(diameter: float) -> float:
+    least = part_full.least_slope(diameter, part_full.CLEANSING["storm"])
+    return max(float(least), part_full.LEAST_PERMITTED_SLOPE)
+
+
+def _smallest(
+    cases: Cases, sizes: list[float], flow: float, slope: float | None, filling: float, law: str
+) -> float:
+    for size in sizes:
+        if sewers.carries(cases.on(size), flow, filling, slope or _least_slope(size), law):
+            return size
+    raise InputError(
+        f"No drain up to {sizes[-1] * 1000:g} mm carries {flow * 1000:.4g} L/s at {filling * 100:g} % full. "
+        "Give a steeper --slope, or larger --sizes with their --slot-area."
+    )
+
+
+def _running(
+    draft: Draft, cases: Cases, flow: float, slope: float | None, highest: float, law: str
+) -> Estimate:
+    """The depth of the flow."""
+    size = cases.typical.diameter
+    fall, least = slope or _least_slope(size), _least_slope(size)
+    full = cases.carry(lambda case: sewers.flow_at(case, size, fall, law))
+    depth = cases.carry(lambda case: sewers.depth_at(case, flow, fall, law))
+    sewers.check_turbulent(draft, cases.typical, flow, sewers.depth_at(cases.typical, flow, fall, law))
+    if reaches(full, flow) is False:
+        depth = Estimate()
+        draft.flag(
+            "surcharged", "The flow is more than the full drain carries. Choose a larger or steeper one."
+        )
+    elif depth.high > highest * size * (1 + 1e-6):
+        draft.flag("too_full", f"The drain may run deeper than {highest * 100:g} % of its diameter.")
+    if fall < least * (1 - 1e-6):
+        draft.flag("too_flat", f"The drain cleans itself only from a slope of {least:.2g}.")
+    draft.result("slope", "Slope" if slope else "Least slope", fall)
+    draft.result("flow", "Flow at its end", flow, "L/s")
+    draft.result("full_flow", "Flow when full", full, "L/s")
+    draft.result("depth", "Depth of flow", depth, "mm")
+    draft.result("filling", "Filling h/d", Estimate(depth.value / size, depth.low / size, depth.high / size))
+    return depth

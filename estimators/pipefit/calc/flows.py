@@ -1,0 +1,97 @@
+"""The options and the checks that the topics on flow share."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from pipefit.calc.cases import Case
+from pipefit.calc.draft import Draft
+from pipefit.calc.inputs import Typed, at_most_one, within
+from pipefit.calc.walls import read_diameter
+from pipefit.errors import InputError
+from pipefit.hydraulics import friction, full_pipe, sizing
+from pipefit.importers.units import split_quantity
+
+Sizes: TypeAlias = str | Sequence[Typed]
+"""The name of a series, inner diameters with commas between ("141,176,220mm"), or a list of them."""
+
+_FASTEST = 10.0  # m/s
+
+
+def read_flow(
+    draft: Draft, flow: Typed | None, velocity: Typed | None = None, diameter: Typed | None = None
+) -> float | None:
+    """The flow, if it or a velocity is given."""
+    if at_most_one({"flow": flow, "velocity": velocity}) is None:
+        return None
+    if velocity is None:
+        found = within(flow, "flow", "flow", "0.001mL/s", "1000m3/s")
+    elif diameter is None:
+        raise InputError("--velocity needs --diameter. Add it, or give --flow.")
+    else:
+        speed = within(velocity, "velocity", "velocity", "0.1mm/s", "100m/s")
+        found = speed * float(full_pipe.area(read_diameter(diameter)))
+    draft.given("flow", "Flow", found, "L/s")
+    return found
+
+
+def read_length(draft: Draft, length: Typed | None) -> float | None:
+    if length is None:
+        return None
+    found = within(length, "length", "length", "1mm", "5000km")
+    draft.given("length", "Length", found, "m")
+    return found
+
+
+def read_gradient(gradient: Typed | None, slope: Typed | None, steepest: str = "100%") -> float | None:
+    """One option under its two names. It may be written as a fall, "1:500" or "1 in 500"."""
+    found = at_most_one({"gradient": gradient, "slope": slope})
+    if found is None:
+        return None
+    name, given = found
+    fall = re.fullmatch(r"\s*1\s*(?::|/|in)\s*([1-9]\d*(?:\.\d+)?)\s*", str(given))
+    return within(str(1 / float(fall[1])) if fall else given, name, "gradient", "1e-9", steepest)
+
+
+def read_sizes(sizes: Sizes) -> list[float]:
+    if not isinstance(sizes, str):
+        listed = list(sizes)
+    elif sizes.lower() in sizing.SIZES:
+        return list(sizing.SIZES[sizes.lower()])
+    else:
+        parts = [split_quantity(part) for part in re.split(r"[,;]", sizes)]
+        read = [part for part in parts if part]
+        listed = [number + (unit or read[-1][1]) for number, unit in read] if read == parts else []
+    if not listed:
+        raise InputError(
+            f'--sizes: give one of {", ".join(sizing.SIZES)}, or inner diameters: "141,176,220mm".'
+        )
+    return sorted({read_diameter(size, "sizes") for size in listed})
+
+
+def checked_zone(draft: Draft, flow: float, case: Case) -> str:
+    """The zone of a full pipe's flow, flagged where the formulas are in doubt."""
+    wall = case.wall
+    reynolds = float(full_pipe.reynolds(flow, case.diameter, wall.viscosity)) * (1 + 1e-9)
+    relative = wall.coefficient / case.diameter if wall.formula == "colebrook" else math.nan
+    zone = str(friction.zone(np.array([reynolds]), np.array([relative]), friction.LAWS["colebrook"])[0])
+    if zone == "laminar":
+        draft.flag(
+            "laminar",
+            f"The flow is laminar (Re = {reynolds:.0f}): friction is 64/Re, whatever the roughness.",
+        )
+    elif zone == "transitional":
+        draft.flag(
+            "transitional",
+            f"At Re = {reynolds:.0f} the flow may be laminar or turbulent, and no formula is reliable. "
+            "The loss may be as little as 40 % of Colebrook's.",
+        )
+    speed = float(full_pipe.velocity(flow, case.diameter))
+    if speed > _FASTEST:
+        draft.flag(
+            "very_fast", f"{speed:.3g} m/s is faster than any main runs. Check the values and their units."
+        )
+    return zone

@@ -1,0 +1,125 @@
+"""`calc.nomogram`: printable design charts for any roughness."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Unpack
+
+from pipefit.calc import sewers
+from pipefit.calc.calculation import Calculation
+from pipefit.calc.draft import Draft
+from pipefit.calc.flows import Sizes, read_flow, read_gradient, read_sizes
+from pipefit.calc.inputs import Typed
+from pipefit.calc.walls import WallOptions, Walls, check_roughness, read_diameter
+from pipefit.errors import InputError
+from pipefit.hydraulics import sizing
+from pipefit.reporting.calc.document import item_line
+from pipefit.reporting.calc.nomograms.sheet import FORMATS, Chart, Example, printed
+from pipefit.reporting.document import Figure
+from pipefit.reporting.units import Units
+
+CHARTS = ("full", "efficiency", "part-full")
+_ROUGHNESS = ("k", "manning_n", "hazen_williams_c", "temperature", "fitted_to")
+_MOST_SIZES = 40
+_US_SIZES = "4,6,8,10,12,15,18,21,24,30,36,42,48in"
+
+
+def nomogram(
+    chart: str = "full",
+    *,
+    out: str | os.PathLike[str] | None = None,
+    law: str | None = None,
+    sizes: Sizes | None = None,
+    diameter: Typed | None = None,
+    slope: Typed | None = None,
+    gradient: Typed | None = None,
+    flow: Typed | None = None,
+    units: str = "si",
+    **wall: Unpack[WallOptions],
+) -> Calculation:
+    """An A4 chart: "full" pipes, the part-full "efficiency" curves, or the combined "part-full" chart.
+
+    It is written to `out`, as PDF, PNG or SVG by its ending; `.plot()` gives it as a figure. The roughness
+    is given as for `pipe`. `diameter` and `slope`, with `flow` if part full, draw a reading on it.
+    """
+    from pipefit.reporting.calc.nomograms import combined, efficiency, full
+
+    if chart not in CHARTS:
+        raise InputError(f'There is no chart "{chart}". Choose one of {", ".join(CHARTS)}.')
+    if out is not None and Path(out).suffix.lower() not in FORMATS:
+        raise InputError(f"--out: {out} should end in one of {', '.join(FORMATS)}.")
+    draft, shown = Draft(), Units(units.lower())
+    walls = Walls(draft, wall)
+    draft.given("chart", "Chart", chart)
+    example = _example(chart, diameter, read_gradient(gradient, slope), read_flow(draft, flow))
+    if chart == "efficiency":
+        figure = efficiency.figure(_curve_law(walls, law))
+    else:
+        default = _US_SIZES if shown.system == "us" else "plastic"
+        drawn = _chart(walls, chart, law, read_sizes(default if sizes is None else sizes), example, shown)
+        figure = full.figure(drawn) if chart == "full" else combined.figure(drawn)
+    if out is not None:
+        _write(figure, Path(out).expanduser(), wall.get("results"))
+        draft.result("file", "Written", str(out))
+    return Calculation(replace(draft.answer("nomogram", figure.title), figures=[figure]))
+
+
+def _example(chart: str, diameter: Typed | None, slope: float | None, flow: float | None) -> Example | None:
+    if diameter is None and slope is None and flow is None:
+        return None
+    if chart == "efficiency" or diameter is None or slope is None or (flow is None) != (chart == "full"):
+        raise InputError(
+            "A reading takes --diameter and --slope on the full chart, and --flow too on the part-full one."
+        )
+    return Example(read_diameter(diameter), slope, flow)
+
+
+def _curve_law(walls: Walls, law: str | None) -> str:
+    """Only under these two laws is there one curve of flow against filling for all pipes."""
+    own = walls.fitted and walls.fitted.law == "colebrook"
+    chosen = sewers.read_law(walls, "bretting" if law is None and own else law)
+    if chosen == "colebrook":
+        raise InputError("--law colebrook has another curve for each pipe. Choose bretting or manning.")
+    return chosen
+
+
+def _chart(
+    walls: Walls, chart: str, law: str | None, sizes: list[float], example: Example | None, units: Units
+) -> Chart:
+    draft = walls.draft
+    if chart == "part-full":
+        law = _curve_law(walls, law)
+    elif law is not None:
+        law = sewers.read_law(walls, law)
+    cases = walls.any_pipe(manning=None if law is None else law == "manning")
+    if cases.beyond:
+        raise InputError("--results: the roughness has no upper bound, so no chart can be drawn. Type one.")
+    sizes = sorted({round(size, 6) for size in (*sizes, *([example.diameter] if example else []))})
+    if len(sizes) > _MOST_SIZES:
+        raise InputError(f"--sizes: a chart has room for {_MOST_SIZES} at most.")
+    wall = cases.typical.wall
+    if wall.formula == "colebrook":
+        check_roughness(draft, wall.coefficient, sizes[0])
+    if (
+        example
+        and example.flow
+        and example.flow > sizing.turbulent_flow(example.slope, example.diameter, wall)
+    ):
+        raise InputError(
+            "--flow is more than that pipe carries when full, so it has no reading on this chart."
+        )
+    stated = [item_line(draft.inputs[name], units) for name in _ROUGHNESS if name in draft.inputs]
+    if "temperature" not in draft.inputs:
+        stated.append(item_line(draft.inputs["viscosity"], units))
+    span = (cases.spanning[0].wall, cases.spanning[-1].wall) if draft.confidence else None
+    if draft.confidence:
+        lines = "best value" if cases.best else "upper bound"
+        stated.append(f"Lines: the {lines}. Shading: the {draft.confidence * 100:g} % interval")
+    return Chart(wall, span, law or "bretting", sizes, ". ".join(stated) + ".", example, units)
+
+
+def _write(figure: Figure, path: Path, results: object) -> None:
+    from pipefit.reporting.files import write_files
+
+    inputs = [Path(results)] if isinstance(results, str | os.PathLike) else []
+    write_files(path.parent, {path.name: printed(figure, path.suffix.lower())}, inputs=inputs)
