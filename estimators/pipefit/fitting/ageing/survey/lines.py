@@ -1,0 +1,152 @@
+"""The fitted lines k = k0 + αt, with profile intervals.
+
+The mean bias of a group's flow meters is not fitted: many pipes would calibrate a meter by the bend of
+the friction law, and only if they all kept to it and to the line exactly. Intervals allow for that bias
+by fitting again to gradients that it has moved.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from pipefit.fitting.ageing.limit import NEVER, open_ended
+from pipefit.fitting.ageing.survey.covariance import Covariance
+from pipefit.fitting.ageing.survey.model import FIXED, FREE, Model
+from pipefit.fitting.ageing.survey.scatter import TYPICAL_SCATTER, Scatter, weigh_scatter
+from pipefit.fitting.batch import Solution
+from pipefit.fitting.record import Estimates
+from pipefit.fitting.uncertainty import normal_quantile
+from pipefit.hydraulics.constants import Array, Mask
+
+
+@dataclass(frozen=True)
+class Lines:
+    """The fitted lines. `scatter` is None if there is nothing to learn it from."""
+
+    model: Model
+    line: Array
+    near: Solution
+    covariance: Covariance
+    scatter: Scatter | None
+    confidence: float
+
+    @cached_property
+    def influence(self) -> Array:
+        """What a share of each section's gradient does to its group's line."""
+        model = self.model
+        weighted = (
+            self.covariance.solve(model.columns(self.line)[:, :2]) * model.per_share(self.line)[:, None]
+        )
+        return np.asarray(np.einsum("sij,sj->si", model.groups.spread(self.near.covariance), weighted))
+
+    def student(self, direction: Array) -> tuple[Array, Array]:
+        """See `Scatter.student`."""
+        error = np.hypot(*self._errors(direction))
+        if self.scatter is None:
+            return error, np.full_like(error, 1e7)
+        scale, freedom = self.scatter.student(direction)
+        unjudged = _unjudged(self.model)
+        return np.where(unjudged, error, scale), np.where(unjudged, 1e7, freedom)
+
+    def coefficient(self, which: int) -> Estimates:
+        """k0 (0) or α (1)."""
+        direction, value = np.tile(np.eye(2)[which], (len(self.line), 1)), self.line[:, which]
+        held = self.model.precision[:, which] == FIXED
+        if held.all():
+            return Estimates(value, value, value)
+        low, high = (self._furthest(lambda _: direction, sign)[:, which] for sign in (-1, 1))
+        return Estimates(value, np.minimum(low, value), np.maximum(high, value)).where(
+            ~held, Estimates(value, value, value)
+        )
+
+    def roughness_at(self, age: Array) -> Estimates:
+        """The k of a typical pipe of each group."""
+        direction = np.column_stack([np.ones_like(age), age])
+        lines = (self.line, *(self._furthest(lambda _: direction, sign) for sign in (-1, 1)))
+        return Estimates(*(np.maximum(np.sum(line * direction, axis=1), 0) for line in lines))
+
+    def years_to(self, limit: Array) -> Estimates:
+        """The age at which k reaches a limit."""
+
+        def years(line: Array) -> Array:
+            room = limit - line[:, 0]
+            return np.where(room <= 0, 0.0, room / np.maximum(line[:, 1], 0))
+
+        def direction(line: Array) -> Array:
+            # The line that gets there first or last is the one that is highest or lowest at that age.
+            return np.column_stack([np.ones(len(line)), np.fmin(years(line), 10 * NEVER)])
+
+        return open_ended(years(self.line), *(years(self._furthest(direction, sign)) for sign in (1, -1)))
+
+    @cached_property
+    def _slack(self) -> Array:
+        """How far under zero a biased meter can seem to put k0. Held at zero, it would bend α instead."""
+        model = self.model
+        _, slope = model.sample.predicted(0 * model.offset, model.law)
+        shortfall = normal_quantile(self.confidence) * model.groups.mean(np.abs(model.common_error) / slope)
+        return np.column_stack([shortfall, 0 * shortfall])
+
+    def _errors(self, direction: Array) -> tuple[Array, Array]:
+        """The standard errors in a direction: of the fit, and from the meters' bias, with its sign."""
+        by_meter = self.model.groups.sum(self.influence * self.model.common_error[:, None])
+        variance = np.einsum("gi,gij,gj->g", direction, self.near.covariance, direction)
+        return np.sqrt(variance), np.sum(direction * by_meter, axis=1)
+
+    def _furthest(self, direction: Callable[[Array], Array], sign: int) -> Array:
+        """The line that goes furthest in a direction while misfit and bias stay within the interval's."""
+        first = direction(self.line)
+        (scale, freedom), (by_fit, by_meter) = self.student(first), self._errors(first)
+        reach = special.stdtrit(freedom, 0.5 + self.confidence / 2) * scale / (by_fit**2 + by_meter**2)
+        slack = self._slack * (first[:, 1:] != 0)
+        model = self.model.biased(sign * reach * by_meter, slack)
+        moved, near = model.best(self.line + slack, self.covariance, 0.05)
+        allowed = model.lowest(near)[1] + (reach * by_fit) ** 2
+
+        def aim(line: Array, near: Solution) -> Array:
+            way, covariance = sign * direction(line), near.covariance
+            along = np.einsum("gij,gj->gi", covariance, way)
+            room = np.maximum(allowed - near.misfit - near.penalty, 0)
+            end = (
+                model.prior + near.coefficients + along * np.sqrt(room / np.sum(along * way, axis=1))[:, None]
+            )
+            edge, misfit = model.lowest(near, smooth=end[:, 0] < 0)
+            variance = covariance[:, 1, 1] - covariance[:, 0, 1] ** 2 / covariance[:, 0, 0]
+            edge[:, 0] = 0
+            edge[:, 1] += np.sign(way[:, 1]) * np.sqrt(np.maximum(allowed - misfit, 0) * variance)
+            return np.where(end[:, :1] < 0, edge, end)
+
+        return np.asarray(model.search(moved, self.covariance, aim, 0.01)[0] - slack)
+
+
+def _unjudged(model: Model) -> Mask:
+    """Single pipes with no more surveys than coefficients: their line is theirs by definition."""
+    return np.asarray(model.lone & (model.groups.sizes <= np.sum(model.precision == FREE, axis=1)))
+
+
+def fit_lines(model: Model, confidence: float) -> Lines:
+    size, scatter = np.where(model.lone, 0.0, TYPICAL_SCATTER), None
+    line = _first_guess(model)
+    line, _ = model.best(line, model.covariance(line)(size), 0.05)
+    if not _unjudged(model).all():
+        scatter = weigh_scatter(*model.scan(line, model.columns(line)), model.precision, model.lone)
+        size = np.where(_unjudged(model), 0.0, scatter.estimate(confidence).value)
+    covariance = model.covariance(line)(size)
+    line, near = model.best(line, covariance, 1e-3)
+    line[:, 0] = np.where(
+        model.precision[:, 0] == FIXED, model.prior[:, 0], np.maximum(line[:, 0].round(9), 0)
+    )
+    return Lines(model, line, near, covariance, scatter, confidence)
+
+
+def _first_guess(model: Model) -> Array:
+    sample, groups = model.sample, model.groups
+    # Sections whose head loss is lost in the gauges' error have wild values of k.
+    weight = 1 / (1 + (10 * sample.added / (np.abs(sample.gradient) + 1e-12)) ** 2) + 1e-9
+    mean, age = (groups.sum(weight * each) / groups.sum(weight) for each in (sample.rough_guess, sample.age))
+    start = np.where(
+        model.precision[:, 0] == FREE, np.minimum(groups.min(sample.rough_guess), 0.5), model.prior[:, 0]
+    )
+    return np.column_stack([start, np.where(age > 0, np.maximum(mean - start, 0) / age, model.prior[:, 1])])

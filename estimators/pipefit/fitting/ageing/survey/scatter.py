@@ -1,0 +1,77 @@
+"""The real scatter of pipes about their line, and what not knowing it adds to an interval.
+
+A few pipes say little about their scatter, and its best estimate is often zero. So every scatter is
+weighed by its restricted likelihood, and an estimate's variance is averaged over them.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import special
+from scipy.interpolate import CubicSpline
+
+from pipefit.fitting.batch import regress
+from pipefit.fitting.record import Estimates
+from pipefit.hydraulics.constants import Array, Mask
+
+NODES = np.geomspace(0.005, 2.5, 10)
+"""The scatters, as shares of k, at which the likelihood is worked out. The first stands for none."""
+TYPICAL_SCATTER = 0.2
+"""The scale of the half-Cauchy prior."""
+
+_FINE = np.geomspace(NODES[0], NODES[-1], 160)
+_CHANCE_OF_DEPARTURE = 0.02  # that one pipe's surveys leave a straight line by more than their errors
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """For each group: the weight of each scatter, and the coefficients and their covariance at each node."""
+
+    weights: Array
+    solutions: Array
+    covariances: Array
+
+    def coefficients(self) -> Array:
+        return np.asarray(np.einsum("gn,ngi->gi", self.weights @ _interpolation().T, self.solutions))
+
+    def estimate(self, confidence: float) -> Estimates:
+        below = np.cumsum(self.weights, axis=1)
+        shares = (0.5, 0.5 - confidence / 2, 0.5 + confidence / 2)
+        value, low, high = (np.argmax(below >= share, axis=1) for share in shares)
+        # The bounds go a step outward, for a likelihood that is sharper than the grid.
+        padded = np.concatenate([[0], _FINE, [np.inf]])
+        return Estimates(_FINE[value], padded[low], padded[high + 2])
+
+    def student(self, direction: Array) -> tuple[Array, Array]:
+        """The scale and degrees of freedom of Student's t for a combination of the coefficients.
+
+        They match the mean and the variance of the logarithm of its variance.
+        """
+        logs = np.log(np.einsum("gi,ngij,gj->gn", direction, self.covariances, direction)) @ _interpolation()
+        mean = np.sum(self.weights * logs, axis=1)
+        spread = np.maximum(np.sum(self.weights * (logs - mean[:, None]) ** 2, axis=1), 1e-7)
+        half = 1 / spread + 0.5  # nearly solves trigamma(half) = spread
+        return np.exp((mean + special.digamma(half) - np.log(half)) / 2), 2 * half
+
+
+def weigh_scatter(moments: Array, log_volumes: Array, precision: Array, lone: Mask) -> Scatter:
+    """`moments` and `log_volumes` are those of `Model.scan`. `lone` marks the groups of one pipe."""
+    fits = [regress(sums[:, 1:, 1:], precision) for sums in moments]
+    covariances = np.array([fit.covariance for fit in fits])
+    by_meter = np.einsum("ngij,ngj->ngi", covariances, moments[:, :, 0, 1:-1])
+    covariances += by_meter[..., None] * by_meter[..., None, :]
+    misfit = np.array([fit.misfit + fit.penalty for fit in fits]).T
+    volume = (log_volumes - np.array([fit.log_volume for fit in fits])).T
+    deviance = np.expm1(np.log1p(misfit) @ _interpolation()) + volume @ _interpolation()
+    prior = _FINE / (TYPICAL_SCATTER**2 + _FINE**2)
+    prior /= prior.sum()
+    straight = _CHANCE_OF_DEPARTURE * prior + (1 - _CHANCE_OF_DEPARTURE) * (_FINE[0] == _FINE)
+    weights = special.softmax(np.log(np.where(lone[:, None], straight, prior)) - deviance / 2, axis=1)
+    return Scatter(weights, np.array([fit.coefficients for fit in fits]), covariances)
+
+
+@cache
+def _interpolation() -> Array:
+    """From the nodes to the fine grid."""
+    return np.asarray(CubicSpline(np.log(NODES), np.eye(len(NODES)))(np.log(_FINE)).T)

@@ -1,0 +1,77 @@
+"""Simulated surveys of ageing pipes. Friction comes from `fluids`, not from pipefit."""
+
+import numpy as np
+import pandas as pd
+from fluids.friction import Clamond
+
+VISCOSITY = 1.306e-6
+ERRORS = {
+    "flow_scale": 0.03,
+    "diameter": 0.01,
+    "length": 0.005,
+    "head_scale": 0.005,
+    "flow_noise": 0.01,
+    "head_offset": 0.02,
+    "head_noise": 0.02,
+    "temperature": 0.0,
+}
+NO_ERRORS = dict.fromkeys(ERRORS, 0.0)
+
+
+def gradient(flow, diameter, k_mm):
+    speed = flow / (np.pi / 4 * diameter**2)
+    # fluids has 3.7 where the papers have 3.71.
+    friction = Clamond(speed * diameter / VISCOSITY, k_mm / 1000 / diameter * 3.7 / 3.71)
+    return friction * speed**2 / (2 * 9.81 * diameter)
+
+
+def survey(
+    rng,
+    ages,
+    *,
+    rate=0.23,
+    k0=0.5,
+    scatter=0.15,
+    errors=ERRORS,
+    diameters=(0.15, 0.2, 0.3),
+    exponent=0.0,
+    speeds=(0.6, 1.0, 1.4),
+    bias=None,
+    **labels,
+):
+    """One pipe for each of `ages`, surveyed again if the entry is a tuple."""
+    bias = errors["flow_scale"] * rng.normal() if bias is None else bias
+    rows = []
+    for number, surveys in enumerate(ages):
+        stated = diameters[number % len(diameters)]
+        own = rate * max(1 + scatter * rng.normal(), 0.05) * (stated / 0.2) ** exponent
+        diameter = stated * (1 + errors["diameter"] * rng.normal())
+        length = 500 * (1 + errors["length"] * rng.normal())
+        for age in np.atleast_1d(surveys):
+            scale, offset = 1 + errors["head_scale"] * rng.normal(), errors["head_offset"] * rng.normal()
+            for speed in speeds:
+                flow = speed * np.pi / 4 * stated**2
+                head = gradient(flow, diameter, k0 + own * age) * length
+                rows.append(
+                    {
+                        "section": f"{labels.get('group', 'P')}{number + 1}",
+                        "diameter [mm]": 1000 * stated,
+                        "length [m]": 500,
+                        "flow [L/s]": 1000 * flow * (1 + bias) * (1 + errors["flow_noise"] * rng.normal()),
+                        "head_loss [m]": head * scale + offset + errors["head_noise"] * rng.normal(),
+                        "age [years]": age,
+                        "temperature [C]": 10,
+                        **labels,
+                    }
+                )
+    return pd.DataFrame(rows)
+
+
+def holds(estimate, truth):
+    """Whether an interval holds a value; an open bound holds everything on its side."""
+    low, high = estimate["low"], estimate["high"]
+    return (
+        (low is not None or high is not None)
+        and (low is None or low <= truth)
+        and (high is None or truth <= high)
+    )
