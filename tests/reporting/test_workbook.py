@@ -1,8 +1,10 @@
 import io
+import tempfile
 
 import openpyxl
 import pytest
 
+from pipefit import OutputError
 from pipefit.jobs.result import document_of
 from pipefit.reporting import workbook
 from pipefit.reporting.document import Column, Document, Table
@@ -65,3 +67,9 @@ def test_a_table_longer_than_a_sheet_goes_on_in_the_next(monkeypatch):
     book = of_tables(Table("T", [Column("N", [1, 2, 3, 4], "number")]))
     assert list(book["T"].values) == [("N",), (1,), (2,), (3,)]
     assert list(book["T (2)"].values) == [("N",), (4,)]
+
+
+def test_an_unusable_folder_for_temporary_files_is_explained(monkeypatch, tmp_path):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
+    with pytest.raises(OutputError, match="temporary files"):
+        of_tables()

@@ -27,7 +27,7 @@ def estimate_arrays(estimates: Sequence[Mapping[str, Any] | None]) -> Array:
 
 def interval_chart_size(count: int) -> tuple[float, float]:
     """The size in inches that suits an interval chart of `count` rows."""
-    return 7.0, 1.2 + 0.14 * max(count, 3) + 0.04 * min(count, 15) if count <= MOST_NAMES else 5.0
+    return 7.0, 1.2 + 0.14 * max(count, 3) + 0.04 * min(count, 15) if count <= MOST_NAMES else 3.8
 
 
 def interval_chart(
@@ -53,6 +53,9 @@ def interval_chart(
     )
     has_value &= ~bound_only
     has_low &= ~bound_only
+    if log and (has_value | has_high).any():
+        # A bound that is all but zero would squeeze the rest of the chart; its arrow says enough.
+        has_low &= ~has_high | (low > np.concatenate([value[has_value], high[has_high]]).min() / 100)
     known = has_value | has_high | (has_low & (low != 0))
     zero = np.zeros(int(bound_only.any() and not log))
     left, right = _span(np.concatenate([value[has_value], low[has_low], high[has_high], zero]), log)

@@ -25,6 +25,7 @@ GREY = HexColor("#5B6570")
 _CELL_SIZE = 7
 _INTERVAL_SIZE = 6.2
 _PADDING = 4
+_MOST_AIR = 40  # what a column may gain so that its table fills the page's width
 _TEXT_WIDTH = 85  # points; longer text wraps unless there is room to spare
 # A row cannot be taller than a page.
 _LONGEST_CELL = 600
@@ -61,7 +62,7 @@ def register_fonts() -> None:
 def text(words: str, kind: str = "body", *, lead: str = "", bullet: bool = False) -> Paragraph:
     """A paragraph of plain text, after a `lead` in bold. reportlab would read it as markup if unescaped."""
     markup = (f"<b>{escape(printable(lead))}</b>" if lead else "") + escape(printable(words))
-    return Paragraph(markup, _STYLES[kind], bulletText="•" if bullet else None)
+    return Paragraph(markup.replace(" %", "&nbsp;%"), _STYLES[kind], bulletText="•" if bullet else None)
 
 
 class Heading(Paragraph):
@@ -92,7 +93,8 @@ def grids(columns: Sequence[ShownColumn], room: float) -> Iterator[Flowable]:
         wanted = sum(natural[index] - least[index] for index in part)
         share = min(spare / wanted, 1) if wanted else 0
         widths = [least[index] + share * (natural[index] - least[index]) for index in part]
-        yield _grid([columns[index] for index in part], widths)
+        air = min((room - sum(widths)) / len(part), _MOST_AIR)
+        yield _grid([columns[index] for index in part], [width + air for width in widths])
 
 
 def _widths(column: ShownColumn) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from rich.box import Box
 from rich.cells import cell_len
 from rich.console import Console, RenderableType
 from rich.table import Table as Grid
@@ -98,21 +99,29 @@ def _width(column: ShownColumn, joint: str) -> int:
 
 
 def _grid(columns: Sequence[ShownColumn], widths: Sequence[int], joint: str, room: int) -> Grid:
-    from rich.box import Box
-
     rule_only = Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
     grid = Grid(
         box=rule_only, show_edge=False, pad_edge=False, padding=(0, _GAP - 1, 0, 0), border_style="dim"
     )
-    spare = room - sum(widths) - _GAP * (len(widths) - 1)
-    for column, width in zip(columns, widths, strict=True):
-        # Text takes up the spare room, or gives way in a very narrow window.
-        extra = (
-            0 if column.numeric else max(min(spare, _natural_width(column, joint) - width), min(4 - width, 0))
+    for column, width in zip(columns, _fitted(columns, widths, joint, room), strict=True):
+        grid.add_column(
+            Text(_header(column)), width=width, justify="right" if column.numeric else "left", overflow="fold"
         )
-        spare -= extra
-        justify = "right" if column.numeric else "left"
-        grid.add_column(Text(_header(column)), width=width + extra, justify=justify, overflow="fold")  # type: ignore[arg-type]
     for row in zip(*(column.cells for column in columns), strict=True):
         grid.add_row(*(_cell(cell, joint) for cell in row))
     return grid
+
+
+def _fitted(columns: Sequence[ShownColumn], least: Sequence[int], joint: str, room: int) -> list[int]:
+    """Spare room goes to text and then to headers. In a very narrow window, text gives way."""
+    widths = list(least)
+    texts = [(n, _natural_width(column, joint)) for n, column in enumerate(columns) if not column.numeric]
+    headers = [(n, cell_len(column.header)) for n, column in enumerate(columns)]
+    whole_headers = [(n, cell_len(_header(column))) for n, column in enumerate(columns)]
+    for index, wanted in (*texts, *headers, *whole_headers):
+        spare = room - sum(widths) - _GAP * (len(widths) - 1)
+        if spare >= 0:
+            widths[index] += min(spare, max(wanted - widths[index], 0))
+        elif not columns[index].numeric:
+            widths[index] = max(widths[index] + spare, min(widths[index], 4))
+    return widths

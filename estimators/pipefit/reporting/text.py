@@ -9,7 +9,10 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-
 
 def printable(text: object) -> str:
     """One line of harmless text. A line break or tab becomes a space, any other control "�"."""
-    return _UNPRINTABLE.sub(lambda found: " " if found[0] in "\t\n\r" else "\ufffd", str(text))
+    line = str(text)
+    if line.isprintable():  # nearly always, and much faster to ask
+        return line
+    return _UNPRINTABLE.sub(lambda found: " " if found[0] in "\t\n\r" else "\ufffd", line)
 
 
 def shortened(text: str, length: int) -> str:

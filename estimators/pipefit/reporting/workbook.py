@@ -2,6 +2,7 @@
 
 import io
 import re
+import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import xlsxwriter  # type: ignore[import-untyped]
 
+from pipefit.errors import OutputError
 from pipefit.hydraulics.constants import Array
 from pipefit.reporting.charts import estimate_arrays
 from pipefit.reporting.display import row_count
@@ -39,15 +41,22 @@ class _Field:
 def workbook(document: Document, units: Units) -> bytes:
     """The main table comes first, since that is the sheet that programs read."""
     buffer = io.BytesIO()
-    book = _Book(buffer, document)
-    for table in document.results:
-        book.add_table(table, units)
     assumed = [each for each in document.assumptions if isinstance(each, Table)]
     others = [_warnings(document), *assumed, *document.appendix, *document.inputs]
-    book.add_summary(_summary(document, [*document.results, *others]))
-    for table in others:
-        book.add_table(table, units)
-    book.close()
+    try:
+        with tempfile.TemporaryDirectory(prefix="pipefit-", ignore_cleanup_errors=True) as scratch:
+            book = _Book(buffer, scratch, document)
+            for table in document.results:
+                book.add_table(table, units)
+            book.add_summary(_summary(document, [*document.results, *others]))
+            for table in others:
+                book.add_table(table, units)
+            book.close()
+    except (OSError, xlsxwriter.exceptions.FileCreateError) as error:
+        raise OutputError(
+            f"results.xlsx cannot be made: the folder for temporary files is full or closed ({error}). "
+            "Free some space on its disk. No file was changed."
+        ) from error
     return buffer.getvalue()
 
 
@@ -107,11 +116,21 @@ def _numeric(header: str, numbers: Array, decimals: Array) -> _Field:
     return _Field(header, values.tolist(), np.minimum(decimals, _MOST_DECIMALS + 1).astype(int).tolist())
 
 
+def _width(field: _Field) -> int:
+    """In characters, with room for the filter's button."""
+    if field.decimals is None:
+        longest = max((len(str(value)) for value in field.values if value is not None), default=0)
+    else:
+        longest = max(len(f"{max(map(abs, filter(None, field.values)), default=0):.0f}") + 1, 10)
+    return max(min(longest, _WIDEST_TEXT), min(len(field.header), 14), 5) + 3
+
+
 class _Book:
     """The workbook as it is written, with its formats and the sheet names taken so far."""
 
-    def __init__(self, buffer: io.BytesIO, document: Document) -> None:
-        self._book = xlsxwriter.Workbook(buffer, {"in_memory": True})
+    def __init__(self, buffer: io.BytesIO, scratch: str, document: Document) -> None:
+        # Rows go to scratch files as they are written; held in memory, a large survey would take gigabytes.
+        self._book = xlsxwriter.Workbook(buffer, {"constant_memory": True, "tmpdir": scratch})
         author = dict(document.byline).get("Author", "")
         self._book.set_properties(
             {"title": printable(document.title)[:255], "author": printable(author)[:255]}
@@ -132,12 +151,11 @@ class _Book:
         total = row_count(table)
         for first in range(0, max(total, 1) if fields else 0, _MOST_ROWS):
             sheet = self._add_sheet(table.sheet or table.title)
-            rows = slice(first, first + _MOST_ROWS)
-            lines = max(self._add_field(sheet, index, field, rows) for index, field in enumerate(fields))
-            sheet.set_row(0, 15 * lines + 3)
-            sheet.freeze_panes(1, 1)
-            sheet.autofilter(0, 0, min(total - first, _MOST_ROWS), len(fields) - 1)
-            sheet.repeat_rows(0)
+            entries = range(first, min(first + _MOST_ROWS, total))
+            self._add_header(sheet, fields)
+            sheet.autofilter(0, 0, len(entries), len(fields) - 1)
+            for row, entry in enumerate(entries, 1):
+                self._add_row(sheet, row, fields, entry)
 
     def add_summary(self, lines: Iterator[tuple[str, str]]) -> None:
         sheet = self._add_sheet("Summary")
@@ -163,22 +181,23 @@ class _Book:
         sheet.set_landscape()
         return sheet
 
-    def _add_field(self, sheet: Any, index: int, field: _Field, rows: slice) -> int:
-        """Returns the lines that its header needs."""
-        values = field.values[rows]
-        if field.decimals is None:
-            longest = max((len(str(value)) for value in values if value is not None), default=0)
-            for row, value in enumerate(values, 1):
+    def _add_header(self, sheet: Any, fields: Sequence[_Field]) -> None:
+        widths = [_width(field) for field in fields]
+        lines = max(len(field.header) // (width - 4) + 1 for field, width in zip(fields, widths, strict=True))
+        sheet.set_row(0, 15 * lines + 3)
+        sheet.freeze_panes(1, 1)
+        sheet.repeat_rows(0)
+        for index, (field, width) in enumerate(zip(fields, widths, strict=True)):
+            sheet.set_column(index, index, width)
+            self._write_text(sheet, 0, index, field.header, self._header)
+
+    def _add_row(self, sheet: Any, row: int, fields: Sequence[_Field], entry: int) -> None:
+        for index, field in enumerate(fields):
+            value = field.values[entry]
+            if field.decimals is None:
                 self._write_text(sheet, row, index, value, self._text)
-        else:
-            longest = max(len(f"{max(map(abs, filter(None, values)), default=0):.0f}") + 1, 10)
-            for row, (value, places) in enumerate(zip(values, field.decimals[rows], strict=True), 1):
-                if value is not None:
-                    sheet.write_number(row, index, value, self._numbers[places])
-        self._write_text(sheet, 0, index, field.header, self._header)
-        width = max(min(longest, _WIDEST_TEXT), min(len(field.header), 14)) + 3  # the filter's button
-        sheet.set_column(index, index, width)
-        return len(field.header) // (width - 4 or 1) + 1
+            elif value is not None:
+                sheet.write_number(row, index, value, self._numbers[field.decimals[entry]])
 
     @staticmethod
     def _write_text(sheet: Any, row: int, column: int, value: object, style: Any) -> None:
