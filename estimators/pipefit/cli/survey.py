@@ -39,6 +39,19 @@ def command(
     pump_efficiency: Annotated[
         str, Option(metavar="SHARE", help="For the power that renewal saves.")
     ] = "70%",
+    k0: Annotated[
+        str | None, Option("--k0", metavar="fit|new|K", help="For ageing rates: k at age 0.")
+    ] = None,
+    limit: Annotated[
+        list[str] | None, Option(metavar="WHAT=VALUE", help="End of service: bore=5%, capacity=70% or k=3mm.")
+    ] = None,
+    rising_main: Annotated[
+        bool, Option("--rising-main", help="Check shear and velocity for self-cleansing.")
+    ] = False,
+    fit_loss: Annotated[
+        str | None, Option(metavar="with-k|alone", help="Fit the loss coefficient of a valve or fitting.")
+    ] = None,
+    porosity: Annotated[float, Option(help="Of the stones held up in a riser.")] = 0.4,
     title: shared.Title = None,
     project: shared.Project = None,
     author: shared.Author = None,
@@ -63,6 +76,11 @@ def command(
         clean_to_k=clean_to_k,
         clean_to_bore=clean_to_bore,
         pump_efficiency=pump_efficiency,
+        k0=k0,
+        limit=limit,
+        rising_main=rising_main,
+        fit_loss=fit_loss,
+        porosity=porosity,
     )
     deliver(
         result, out=out, as_json=as_json, pdf=pdf, title=title, project=project, author=author, units=units

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipefit.hydraulics.constants import Array, Mask
+from pipefit.hydraulics.constants import Array, Index, Mask
 from pipefit.importers.table import Table
 
 Record: TypeAlias = dict[str, Any]
@@ -64,6 +64,12 @@ class Estimates:
         """These where `chosen`, and `other` elsewhere."""
         pairs = zip((self.value, self.low, self.high), (other.value, other.low, other.high), strict=True)
         return Estimates(*(np.where(chosen, mine, theirs) for mine, theirs in pairs))
+
+    def placed(self, places: Index, count: int) -> "Estimates":
+        """At these places among `count` estimates, the others not given."""
+        whole = np.full((3, count), np.nan)
+        whole[:, places] = self.value, self.low, self.high
+        return Estimates(*whole)
 
     def to_records(self, scale: float = 1.0) -> list[Record]:
         """`scale` converts from SI to the unit in the record's key."""

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from pipefit.errors import InputError
+from pipefit.fitting.ageing.from_survey import survey_ageing
 from pipefit.fitting.survey.fit import fit_table
 from pipefit.fitting.survey.instruments import SOURCES
 from pipefit.fitting.survey.record import survey_record
@@ -34,6 +36,11 @@ def fit_survey(
     clean_to_k: Quantity = None,
     clean_to_bore: Quantity = None,
     pump_efficiency: str | float = 0.7,
+    k0: Quantity = None,
+    limit: Assignments = None,
+    rising_main: bool = False,
+    fit_loss: str | None = None,
+    porosity: float = 0.4,
 ) -> Result:
     """Roughness, capacity and deposit of each section of a survey, with intervals.
 
@@ -46,10 +53,13 @@ def fit_survey(
         sigmas=stated_sigmas(sigma, SOURCES),
         confidence=confidence,
         friction=friction.lower(),
-        deposit_from=deposit_from and deposit_from.lower().replace("-", "_"),
+        deposit_from=_choice(deposit_from),
         clean_to_k=_length(clean_to_k, "--clean-to-k"),
         clean_to_bore=_length(clean_to_bore, "--clean-to-bore"),
         pump_efficiency=parse_quantity(pump_efficiency, "fraction", "--pump-efficiency"),
+        rising_main=rising_main,
+        fit_loss=_choice(fit_loss),
+        porosity=porosity,
     )
     values = assignments(set, "--set")
     for role, option, given in (
@@ -58,11 +68,19 @@ def fit_survey(
     ):
         if given is not None:
             values[role] = _length(given, option)
+            if values[role] < 0:
+                raise InputError(f"{option}: a roughness cannot be negative. Write it like 0.4mm.")
     table = read_table(source, "survey", sheet=sheet, column=column, set=values, read=read)
-    implausible = check_survey(table)
+    # Across a fitting or a bed of stones, any friction factor is plausible.
+    implausible = {} if fit_loss or table.has("rise") else check_survey(table)
     with np.errstate(all="ignore"):
-        record = survey_record(fit_table(table, settings, implausible))
+        survey = fit_table(table, settings, implausible)
+        record = survey_record(survey, survey_ageing(survey, k0=k0, limit=limit))
     return make_result("survey", record, sources=table.sources, options=options)
+
+
+def _choice(given: str | None) -> str | None:
+    return given and given.lower().replace("-", "_")
 
 
 def _length(given: Quantity, option: str) -> float:

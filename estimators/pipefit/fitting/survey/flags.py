@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from pipefit.fitting.record import Flag
 from pipefit.fitting.survey import screening
 from pipefit.fitting.survey.deposit import Deposits
 from pipefit.fitting.survey.fit import Survey
-from pipefit.fitting.survey.level import LARGEST_ROUGHNESS
-from pipefit.fitting.survey.sections import HEAD_ROLES
+from pipefit.fitting.survey.level import closes_bore
+from pipefit.fitting.survey.noise import GROSS_SCATTER
+from pipefit.fitting.survey.rising_main import rising_main_flags
 from pipefit.hydraulics import friction, full_pipe
 from pipefit.hydraulics.constants import Index, Mask
 
@@ -24,20 +26,12 @@ _CELLS_NAMED = 5
 def find_flags(survey: Survey, deposits: Deposits) -> dict[int, list[Flag]]:
     """By section, the gravest first."""
     flags = defaultdict(list)
-    for raised in (_about_fit(survey, deposits), _about_readings(survey), _about_inputs(survey)):
-        for section, flag in raised:
-            flags[section].append(flag)
+    raised = [_about_fit(survey, deposits), _about_readings(survey), _about_inputs(survey)]
+    if survey.rising:
+        raised.append(rising_main_flags(survey))
+    for section, flag in chain(*raised):
+        flags[section].append(flag)
     return flags
-
-
-def reading_cell(survey: Survey, row: int, role: str = "head_loss") -> str:
-    """The cell of a table row; for the head loss, in whichever form it was given."""
-    table = survey.table
-    roles = HEAD_ROLES if role == "head_loss" else (role, "velocity", *HEAD_ROLES)
-    present = [each for each in roles if table.has(each)]
-    return table.cell(
-        next((each for each in present if not np.isnan(table.columns[each][row])), present[0]), row
-    )
 
 
 def _each(survey: Survey, raised: Mask) -> Iterator[tuple[int, int]]:
@@ -49,7 +43,8 @@ def _each(survey: Survey, raised: Mask) -> Iterator[tuple[int, int]]:
 def _about_fit(survey: Survey, deposits: Deposits) -> Raised:
     resistance = survey.resistance
     level, roughness, bore = resistance.level, resistance.roughness, resistance.pipe.bore
-    impossible, lost = resistance.smoother_than_smooth, resistance.lost
+    impossible, lost = resistance.smoother_than_smooth, survey.vague
+    weak = resistance.lost | (level.value < _WEAK * resistance.added_error)
     backward = level.value < -_WEAK * resistance.added_error
 
     for _, section in _each(survey, impossible & backward):
@@ -60,16 +55,17 @@ def _about_fit(survey: Survey, deposits: Deposits) -> Raised:
         yield section, Flag("negative_head_loss", message)
     for i, section in _each(survey, impossible & ~backward):
         message = (
-            f"The head loss is only {max(level.value[i], 0) / resistance.smooth_level[i]:.0%} of a perfectly smooth "
-            "pipe's, which the errors cannot explain, so no roughness is given. Suspect the inputs: a bore larger "
-            "than stated, a length too long, a meter reading high, water drawn off between the gauges, or a unit."
+            f"The head loss is only {max(level.value[i], 0) / resistance.smooth_level[i]:.0%} of a "
+            "perfectly smooth pipe's, which the errors cannot explain, so no roughness is given. Suspect "
+            "the inputs: a bore larger than stated, a length too long, a meter reading high, water drawn "
+            "off between the gauges, or a unit."
         )
         yield section, Flag("smoother_than_smooth", message)
-    for i, section in _each(survey, ~impossible & (lost | (level.value < _WEAK * resistance.added_error))):
+    for i, section in _each(survey, ~impossible & ~survey.inseparable & weak):
         outcome = "it only bounds the roughness" if lost[i] else "the interval is very wide"
         message = (
-            f"The head loss is lost in the gauges' error, so {outcome}. Test at a higher flow or over a longer "
-            "length, or add a reading at zero flow."
+            f"The head loss is lost in the gauges' error, so {outcome}. Test at a higher flow or over a "
+            "longer length, or add a reading at zero flow."
         )
         yield section, Flag("head_loss_in_noise", message)
     for i, section in _each(survey, ~impossible & ~lost & (roughness.low == 0)):
@@ -79,55 +75,60 @@ def _about_fit(survey: Survey, deposits: Deposits) -> Raised:
         )
         yield section, Flag("smooth", message)
     for i, section in _each(survey, ~lost & (roughness.value > _TOO_ROUGH * bore)):
-        share = roughness.value[i] / bore[i]
-        size = "over half" if share >= 0.999 * LARGEST_ROUGHNESS else f"{share:.0%}"
+        size = (
+            "over half" if closes_bore(roughness.value[i], bore[i]) else f"{roughness.value[i] / bore[i]:.0%}"
+        )
         message = (
-            f"k comes out at {size} of the bore, too large to be wall roughness alone. Suspect a narrowed bore, "
-            "a throttled valve, trapped air or a wrong diameter."
+            f"k comes out at {size} of the bore, too large to be wall roughness alone. Suspect a narrowed "
+            "bore, a throttled valve, trapped air or a wrong diameter."
         )
         yield section, Flag("k_too_large", message)
     departure = np.broadcast_to(resistance.shifts["lack_of_fit"].head, bore.shape)
     for i, section in _each(survey, ~impossible & (departure > 0)):
         other = "; for uniform grains try --friction sand" if survey.settings.friction == "colebrook" else ""
         message = (
-            f"The readings do not follow the friction law: they depart from it by {departure[i]:.1%} in a trend with "
-            f"the flow. The interval is widened. Suspect a gauge's zero, a valve, air or a draw-off{other}."
+            f"The readings do not follow the friction law: they depart from it by {departure[i]:.1%} in a "
+            "trend with the flow. The interval is widened. Suspect a gauge's zero, a valve, air or a "
+            f"draw-off{other}."
         )
         yield section, Flag("lack_of_fit", message)
-    stated = {"flow_noise", "head_noise", "head_offset"} & survey.instruments.stated
+    stated = {"flow_noise", "head_noise"} <= survey.instruments.stated
     # Typical noise is only a guess, so it takes a far larger scatter to call it wrong.
-    for i, section in _each(survey, (departure == 0) & (level.excess_scatter > (1 if stated else 4))):
+    for i, section in _each(
+        survey, (departure == 0) & (level.excess_scatter > (1 if stated else GROSS_SCATTER))
+    ):
         message = (
-            f"The readings disagree with the {'stated' if stated else 'typical'} errors: they scatter "
+            f"The readings disagree with the {'stated' if stated else 'expected'} errors: they scatter "
             f"{level.excess_scatter[i]:.1f} times as much. The interval is widened to match."
         )
         yield section, Flag("excess_scatter", message)
     for i, section in _each(survey, deposits.widened):
         message = (
-            f"The measured bore, {1000 * bore[i]:.4g} mm, is larger than the bore as new. k is on the measured one. "
-            "Check the diameter (a nominal size is not a bore), and that the velocity is the mean over the section."
+            f"The measured bore, {1000 * bore[i]:.4g} mm, is larger than the bore as new. k is on the "
+            "measured one. Check the diameter (a nominal size is not a bore), and that the velocity is the "
+            "mean over the section."
         )
         yield section, Flag("bore_larger_than_new", message)
 
 
 def _about_readings(survey: Survey) -> Raised:
     readings, use = survey.readings, survey.use
-    fitted = np.isin(np.arange(len(survey.sections.name)), survey.fitted)
+    served = screening.served(use)
+    resting = use == screening.AT_REST
+    only_resting = readings.groups.spread(readings.groups.sum(~resting) == 0)
     aside = defaultdict(list)
-    for i in np.flatnonzero(
-        (use != screening.USED) & ((use != screening.AT_REST) | ~fitted[readings.section])
-    ):
+    for i in np.flatnonzero(~served & (~resting | only_resting)):
         aside[int(readings.section[i]), use[i]].append(i)
+    fitted = readings.groups.sum(served) > 0
     for (section, reason), places in aside.items():
-        if reason != screening.AT_REST or len(places) == readings.groups.sizes[section]:
-            yield section, _aside(survey, reason, np.array(places), fitted[section])
+        yield section, _aside(survey, reason, np.array(places), fitted[section])
 
 
 def _aside(survey: Survey, reason: str, places: Index, fitted: bool) -> Flag:
     readings = survey.readings
     role, remedy = screening.FAULTS.get(reason, ("head_loss", ""))
-    rows = readings.row[places[:_CELLS_NAMED]].tolist()
-    cells = "; ".join(reading_cell(survey, row, role) for row in rows)
+    rows = readings.row[places[:_CELLS_NAMED]]
+    cells = "; ".join(survey.cells(rows, role))
     if len(places) > _CELLS_NAMED:
         cells += f" and {len(places) - _CELLS_NAMED} more"
     one = len(places) == 1
@@ -139,6 +140,12 @@ def _aside(survey: Survey, reason: str, places: Index, fitted: bool) -> Flag:
     if reason == screening.OUTLIER:
         message = f"{these} {verb} far from what the section's other readings give, and {verb} {outcome}."
         return Flag("outlier", f"{message} Check {'it' if one else 'them'} against the field notes.")
+    if reason == screening.PART_OPEN:
+        message = (
+            f"The valve is not fully open at {1000 * np.abs(readings.flow[places]).max():.3g} L/s and "
+            f"below: its loss coefficient rises there. {these} {verb} left out of the fit."
+        )
+        return Flag("valve_part_open", message)
     if reason == screening.IMPLAUSIBLE:
         return Flag("implausible", f"{these} {verb} {outcome}. {survey.implausible[rows[0]]}")
     if reason == screening.AT_REST:
@@ -177,17 +184,23 @@ def _about_inputs(survey: Survey) -> Raised:
     checks = {
         "level_assumed": (
             screening.level_unknown(survey.readings, survey.gauges, survey.use),
-            "The two gauges are taken to be at one level, for they have no elevations and no reading at zero flow. "
-            "Any difference in level goes straight into the result: add either.",
+            "The two gauges are taken to be at one level, for they have no elevations and no reading at "
+            "zero flow. Any difference in level goes straight into the result: add either.",
         ),
         "velocity_not_measured": (
             survey.bores.velocity_computed & ~survey.bores.by_deposit,
-            "The velocity only repeats the flow over the area, so it is no measurement of the bore and is not used.",
+            "The velocity only repeats the flow over the area, so it is no measurement of the bore and is "
+            "not used.",
         ),
         "several_diameters": (
             sections.resized,
             "Rows under this name give different diameters, and each diameter is fitted on its own. "
             "Check for a slip, or name the pipes apart.",
+        ),
+        "loss_inseparable": (
+            survey.placed(survey.inseparable) == 1,
+            "These readings cannot tell the fitting's loss from the wall's, so each has only bounds. "
+            "Add readings across the fitting alone, or use --fit-loss alone with --assume-k.",
         ),
         "unknown_material": (
             (sections.material != "") & np.isnan(sections.new_roughness),

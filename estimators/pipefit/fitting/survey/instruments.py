@@ -37,7 +37,9 @@ TYPICAL = {
     "velocity_noise": Sigma(0.01),
 }
 TYPICAL_IN_WORDS = {
-    "head_offset": "0.1 mm a metre of length, from 0.5 mm to 0.1 m; with two gauges also 0.2 % of their reading",
+    "head_offset": (
+        "0.1 mm a metre of length, from 0.5 mm to 0.1 m; with two gauges also 0.2 % of their reading"
+    ),
     "head_noise": "half the typical head_offset",
     "temperature": "1 °C if it or the viscosity is given, else 5 °C around 10 °C",
 }
@@ -69,9 +71,10 @@ class Instruments:
     typical_head_noise: Array  # [m]
     stated: frozenset[str]
 
-    def scale(self) -> Array:
-        """The shared errors' effect on the logarithm of the head loss, roughly."""
-        moved = (s.head - s.length - 2 * s.flow + 5.2 * s.bore for s in self.shifts.values())
+    def scale(self, *, fitting: bool = False) -> Array:
+        """The shared errors' effect on the log of the wall's head loss, roughly, or of a fitting's."""
+        by_bore, by_length = (4, 0) if fitting else (5.2, 1)
+        moved = (s.head - by_length * s.length - 2 * s.flow + by_bore * s.bore for s in self.shifts.values())
         return np.sqrt(sum((np.square(each) for each in moved), np.zeros_like(self.offset)))
 
 

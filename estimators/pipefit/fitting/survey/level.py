@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipefit.fitting.survey.instruments import Instruments
-from pipefit.fitting.survey.noise import Linearised, Noise, expected_noise, judge_noise
+from pipefit.fitting.survey.noise import Linearised, Noise, expected_noise, judge_noise, rescaled, weights
 from pipefit.fitting.survey.sections import Readings
-from pipefit.hydraulics.constants import Array, Values
+from pipefit.hydraulics.constants import Array, Mask, Values
 from pipefit.hydraulics.friction import Law
 from pipefit.hydraulics.roots import solve_increasing
 
@@ -31,7 +31,6 @@ class Level:
     influence: Array  # each reading's weight in the level, which is 1 for the friction at `roughness`
     value: Array  # 1, unless friction is below a smooth pipe's or above the roughest
     roughness: Array
-    friction_head: Array  # each reading's, as fitted
     offset: Array  # fitted
     offset_error: Array  # what the offset's uncertainty adds to the level's
 
@@ -48,7 +47,7 @@ class Level:
         readings = self.readings
         bore = readings.groups.first(readings.bore)
         # Friction is nearly linear in log(k + this), so the search takes few steps.
-        viscous = bore * self.law.smooth_limit(readings.groups.max(readings.reynolds))
+        viscous = _smooth_limit(readings, self.law)
         steps = solve_increasing(
             lambda x: self.at(viscous * np.expm1(x)),
             level,
@@ -57,50 +56,60 @@ class Level:
         )
         return np.asarray(viscous * np.expm1(steps))
 
+    def around(self, readings: Readings) -> Linearised:
+        """These or other readings of the same sections, linearised at this fit."""
+        friction = readings.friction_head(self.roughness, self.law) * readings.groups.spread(self.value)
+        slope = _slope(readings, self.law, self.roughness, _smooth_limit(self.readings, self.law))
+        return Linearised(readings, self.model.instruments, friction + readings.minor, slope)
+
     def deviation(self, variance: Array) -> Array:
         """The level's standard deviation from independent errors of these variances in the heads."""
         return np.sqrt(self.readings.groups.sum(self.influence**2 * variance))
 
 
+def closes_bore(roughness: Values, bore: Values) -> Mask:
+    """Whether a k is at the end of the search, and so only a lower bound."""
+    return np.asarray(roughness >= 0.999 * LARGEST_ROUGHNESS * bore)
+
+
 def first_fit(readings: Readings, instruments: Instruments, law: Law) -> Level:
     """A fit weighted by the stated or typical noise."""
     roughness = 0.003 * readings.groups.first(readings.bore)
-    model = linearise(readings, instruments, law, roughness, readings.friction_head(roughness, law))
+    slope = _slope(readings, law, roughness, _smooth_limit(readings, law))
+    model = Linearised(readings, instruments, readings.friction_head(roughness, law) + readings.minor, slope)
     level = _step(model, law, roughness, expected_noise(model))
-    model = linearise(readings, instruments, law, level.roughness, level.friction_head)
+    model = level.around(readings)
     return _step(model, law, level.roughness, expected_noise(model))
 
 
 def final_fit(first: Level) -> Level:
     """The fit weighted by the noise that the scatter shows."""
-    model = linearise(
-        first.readings, first.model.instruments, first.law, first.roughness, first.friction_head
-    )
+    model = first.around(first.readings)
     noise, excess = judge_noise(model)
-    return replace(_step(model, first.law, first.roughness, noise), excess_scatter=excess)
+    level = _step(model, first.law, first.roughness, noise)
+    return replace(level, noise=rescaled(model, noise, level.influence), excess_scatter=excess)
 
 
-def linearise(
-    readings: Readings, instruments: Instruments, law: Law, roughness: Array, friction: Array
-) -> Linearised:
-    """The readings around a k, and around the friction heads fitted with it."""
-    groups = readings.groups
-    # A finite step, since in a smooth pipe of sand grains the derivative is zero.
-    step = 0.05 * roughness + groups.first(readings.bore) * law.smooth_limit(groups.max(readings.reynolds))
-    here, rougher = readings.friction_head(roughness, law), readings.friction_head(roughness + step, law)
-    slope = np.sign(here) * np.maximum(np.abs(rougher) - np.abs(here), 1e-4 * np.abs(here))
-    return Linearised(readings, instruments, friction + readings.minor, slope)
+def _smooth_limit(readings: Readings, law: Law) -> Array:
+    """The least k that each section's fastest reading can feel."""
+    return readings.groups.first(readings.bore) * law.smooth_limit(readings.groups.max(readings.reynolds))
+
+
+def _slope(readings: Readings, law: Law, roughness: Array, least_step: Array) -> Array:
+    """How the heads change with k. The step is finite, since for smooth sand the derivative is zero."""
+    here, rougher = (readings.friction_head(k, law) for k in (roughness, 1.05 * roughness + least_step))
+    return np.asarray(np.sign(here) * np.maximum(np.abs(rougher) - np.abs(here), 1e-4 * np.abs(here)))
 
 
 def _step(model: Linearised, law: Law, roughness: Array, noise: Noise) -> Level:
-    readings, groups, weight = model.readings, model.readings.groups, 1 / noise.variance
+    readings, groups, weight = model.readings, model.readings.groups, weights(model, noise)
     offset_weight = groups.sum(weight) + model.offset**-2.0
     taken_by_offset = groups.sum(weight * model.slope) / offset_weight
     influence = weight * (model.slope - groups.spread(taken_by_offset))
     net = readings.head - readings.minor
     unknown = np.full_like(roughness, np.nan)
 
-    draft = Level(model, law, noise, unknown, influence, unknown, roughness, net, unknown, unknown)
+    draft = Level(model, law, noise, unknown, influence, unknown, roughness, unknown, unknown)
     measured = groups.sum(influence * net)
     fitted = draft.roughness_for(measured)
     friction = readings.friction_head(fitted, law)
@@ -111,7 +120,6 @@ def _step(model: Linearised, law: Law, roughness: Array, noise: Noise) -> Level:
         influence=influence / groups.spread(unit),
         value=measured / unit,
         roughness=fitted,
-        friction_head=friction,
         offset=groups.sum(weight * (net - friction)) / offset_weight,
         offset_error=np.abs(taken_by_offset / model.offset / unit),
     )

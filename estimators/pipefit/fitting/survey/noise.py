@@ -18,7 +18,10 @@ from pipefit.hydraulics.constants import Array, Mask
 SIGNIFICANCE = 0.002  # of each check: in a survey of fifty sound mains, one report in ten cries wolf
 _LEAST_NOISE = 1e-5  # of the head: keeps the weights finite on exact data
 _NEGLIGIBLE = 1e-3  # of the head: a misfit this small is rounding
+_MATERIAL = 0.01  # of the head: no friction law is truer than this
+GROSS_SCATTER = 5.0  # times the expected noise: too much even where that is only a typical value
 _SHAPES = 5
+_LEAN = 30  # degrees of freedom at which estimated weights are trusted half
 FLOW_EXPONENT = 1.95  # head goes as flow to the power 2 in a rough pipe, and 1.8 in a smooth one
 
 
@@ -43,6 +46,7 @@ class Linearised:
     instruments: Instruments
     head: Array  # fitted, without the offset
     slope: Array  # how it changes with k, on any scale
+    fitting: bool = False  # whether the slope is that of a loss coefficient instead
 
     @cached_property
     def columns(self) -> Array:
@@ -61,7 +65,7 @@ class Linearised:
 
     @cached_property
     def precision(self) -> Array:
-        scale = np.maximum(self.instruments.scale()[self.readings.sections], 1e-7)
+        scale = np.maximum(self.instruments.scale(fitting=self.fitting)[self.readings.sections], 1e-7)
         return np.column_stack([np.zeros_like(scale), scale**-2.0, self.offset**-2.0])
 
     @cached_property
@@ -93,32 +97,34 @@ def expected_noise(model: Linearised) -> Noise:
     return Noise(by_flow, by_head**2 + model.floor, np.full(len(readings.sections), np.inf))
 
 
+def _stated_part(model: Linearised) -> Array:
+    expected, stated = expected_noise(model), model.instruments.stated
+    return expected.by_flow * ("flow_noise" in stated) + expected.by_head * ("head_noise" in stated)
+
+
 def judge_noise(model: Linearised) -> tuple[Noise, Array]:
     """The noise to use, and how many times the expected noise the scatter is where that is beyond chance."""
-    groups, stated = model.readings.groups, model.instruments.stated
+    groups = model.readings.groups
     expected = expected_noise(model)
     solution = model.solve(expected)
     freedom = groups.sizes - 1.0
     chi_square = solution.misfit + solution.penalty
     relative = np.sqrt(groups.sum(model.residuals(solution) ** 2) / groups.sizes) / model.size
-    contradicted = (special.chdtrc(freedom, chi_square) < SIGNIFICANCE) & (relative > _NEGLIGIBLE)
+    chance = special.chdtrc(freedom, chi_square)
+    contradicted = (chance < SIGNIFICANCE) & (relative > _NEGLIGIBLE)
 
-    guessed = expected.by_flow * ("flow_noise" not in stated) + expected.by_head * (
-        "head_noise" not in stated
-    )
     # Where a stated noise dominates, an estimate of the rest would only add its own uncertainty.
-    mostly_guessed = groups.sum(guessed / expected.variance) > 0.25 * groups.sizes
-    estimate = contradicted | (mostly_guessed & (groups.sizes >= 3))
+    mostly_guessed = groups.mean(_stated_part(model) / expected.variance) < 0.75
+    # Two readings say little about their noise, unless they differ by more than typical noise would.
+    estimate = contradicted | (mostly_guessed & ((groups.sizes >= 3) | (chance < 0.1)))
     excess = np.where(contradicted, np.sqrt(chi_square / freedom), np.nan)
     if not estimate.any():
         return expected, excess
 
     scatter, rows = _estimate(model, expected), groups.spread(estimate)
-    # Stated noise is a fact about the instruments: a lucky run of readings does not undo it.
-    top_up = np.maximum(groups.spread(groups.mean((expected.variance - guessed) / scatter.variance)), 1.0)
     return Noise(
-        np.where(rows, scatter.by_flow * top_up, expected.by_flow),
-        np.where(rows, scatter.by_head * top_up, expected.by_head),
+        np.where(rows, scatter.by_flow, expected.by_flow),
+        np.where(rows, scatter.by_head, expected.by_head),
         np.where(estimate, scatter.freedom, np.inf),
     ), excess
 
@@ -132,7 +138,7 @@ def _estimate(model: Linearised, start: Noise) -> Noise:
     groups = model.readings.groups
     moving = np.where(model.head == 0, np.nan, np.abs(model.head))
     least = np.fmax(groups.min(moving), 1e-6 * model.size)
-    knees = np.geomspace(least / 3, 3 * model.size, _SHAPES)  # the head at which the two parts are equal
+    knees = np.geomspace(least / 10, 10 * model.size, _SHAPES)  # the head at which the two parts are equal
     scales, freedoms, likelihoods = np.empty((3, *knees.shape))
     for i, knee in enumerate(knees):
         shape = model.head**2 + groups.spread(knee) ** 2
@@ -154,7 +160,40 @@ def _estimate(model: Linearised, start: Noise) -> Noise:
     )
 
 
-def departure(model: Linearised, noise: Noise) -> Array:
+def weights(model: Linearised, noise: Noise) -> Array:
+    """Each reading's weight in the fit: one over its variance, where that is known.
+
+    Weights estimated from a few readings favour those that happen to agree, and the interval comes out
+    too narrow. So they lean towards one over the head, which serves constant and proportional noise alike.
+    """
+    groups = model.readings.groups
+    size = np.abs(model.head)
+    neutral = np.log(size + 0.1 * groups.spread(groups.mean(size)) + 1e-12)
+    difference = neutral - np.log(noise.variance)
+    lean = groups.spread(_LEAN / (_LEAN + noise.freedom))
+    return np.exp(-lean * (difference - groups.spread(groups.mean(difference)))) / noise.variance
+
+
+def rescaled(model: Linearised, noise: Noise, influence: Array) -> Noise:
+    """Estimated noise, scaled to the residuals of the readings that have most influence on the result.
+
+    This is the sandwich estimate of the result's variance, which is right whichever part dominates.
+    """
+    groups, estimated = model.readings.groups, np.isfinite(noise.freedom)
+    weight = weights(model, noise)
+    solution = regress(moments(groups, model.columns, weight), model.precision)
+    left = np.maximum(1 - weight * model.uncertainty(solution), 1e-3)
+    parts = influence**2 * noise.variance
+    seen = groups.sum(influence**2 * np.maximum(model.residuals(solution) ** 2 / left, model.floor))
+    # Stated noise is a fact about the instruments: a lucky run of readings does not undo it.
+    seen = np.maximum(seen, groups.sum(influence**2 * _stated_part(model)))
+    factor = groups.spread(np.where(estimated, seen / groups.sum(parts), 1.0))
+    # Where a few of the readings carry the variance, it is less well known (Satterthwaite).
+    even = groups.sum(parts) ** 2 / groups.sum(parts**2) / groups.sizes
+    return Noise(noise.by_flow * factor, noise.by_head * factor, np.maximum(noise.freedom * even, 1.0))
+
+
+def departure(model: Linearised, noise: Noise, excess_scatter: Array) -> Array:
     """The share by which the heads depart from the law in a trend with the flow; 0 if chance explains it."""
     readings, groups = model.readings, model.readings.groups
     log_flow = np.where(readings.flow == 0, np.nan, np.log(np.abs(readings.flow)))
@@ -165,7 +204,7 @@ def departure(model: Linearised, noise: Noise) -> Array:
     sums = moments(groups, columns, 1 / noise.variance)
     plain = regress(sums[:, [0, 1, 2, 5]][:, :, [0, 1, 2, 5]], model.precision)
     # A wide prior on the two trend terms keeps them out where all readings are at one flow.
-    bent = regress(sums, np.column_stack([model.precision, np.ones((len(sums), 2))]))
+    bent = regress(sums, np.column_stack([model.precision, np.full((len(sums), 2), 1e-4)]))
     gain = plain.misfit + plain.penalty - bent.misfit - bent.penalty
     freedom = groups.sizes - 3.0
     chance = np.where(
@@ -175,5 +214,6 @@ def departure(model: Linearised, noise: Noise) -> Array:
     )
     weight = 1 / noise.variance
     share = np.sqrt(groups.sum(weight * model.residuals(plain) ** 2) / groups.sum(weight * model.head**2))
-    real: Mask = (chance < SIGNIFICANCE) & (share > 5 * _NEGLIGIBLE)
+    # Where the scatter is already beyond chance, the only question is whether it is a trend.
+    real: Mask = (chance < np.where(excess_scatter > GROSS_SCATTER, 0.05, SIGNIFICANCE)) & (share > _MATERIAL)
     return np.where(real, share, 0.0)

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from pipefit.fitting.survey.level import Level, final_fit, first_fit, linearise
-from pipefit.fitting.survey.noise import expected_noise
+from pipefit.fitting.survey.level import Level, first_fit
+from pipefit.fitting.survey.noise import expected_noise, judge_noise
 from pipefit.fitting.survey.sections import Readings
 from pipefit.hydraulics.constants import Array, Index, Mask
 
@@ -35,9 +35,7 @@ def find_outliers(first: Level) -> Mask:
         aside[suspects] = True
         active = np.flatnonzero(np.isin(readings.section, readings.section[suspects]) & ~aside)
         level = first_fit(readings.take(active), instruments, first.law)
-        failed = suspects[
-            _chance(final_fit(level), readings.take(suspects)) < _SIGNIFICANCE / sizes[suspects]
-        ]
+        failed = suspects[_chance(level, readings.take(suspects)) < _SIGNIFICANCE / sizes[suspects]]
         outlying |= aside & np.isin(readings.section, readings.section[failed])
     return outlying
 
@@ -58,14 +56,12 @@ def _worst(level: Level) -> tuple[Index, Array]:
 
 def _chance(rest: Level, suspects: Readings) -> Array:
     """How likely each section's suspect is to lie so far from what the rest predicts."""
-    groups, instruments = rest.readings.groups, rest.model.instruments
-    friction = suspects.friction_head(rest.roughness, rest.law) * rest.value
-    # Both are linearised afresh and alike, so that the coefficients of one apply to the other.
-    known = linearise(rest.readings, instruments, rest.law, rest.roughness, rest.friction_head)
-    model = linearise(suspects, instruments, rest.law, rest.roughness, friction)
-    solution = known.solve(rest.noise)
-    estimated = groups.sum(rest.noise.by_flow) / groups.sum(rest.model.head**2) * model.head**2
-    estimated += groups.mean(rest.noise.by_head)
-    variance = np.where(np.isinf(rest.noise.freedom), expected_noise(model).variance, estimated)
+    groups, known, model = rest.readings.groups, rest.around(rest.readings), rest.around(suspects)
+    noise, _ = judge_noise(known)
+    solution = known.solve(noise)
+    estimated = groups.sum(noise.by_flow) / groups.sum(known.head**2) * model.head**2 + groups.mean(
+        noise.by_head
+    )
+    variance = np.where(np.isinf(noise.freedom), expected_noise(model).variance, estimated)
     score = np.abs(model.residuals(solution)) / np.sqrt(variance + model.uncertainty(solution))
-    return np.asarray(2 * special.stdtr(rest.noise.freedom, -score))
+    return np.asarray(2 * special.stdtr(noise.freedom, -score))

@@ -1,4 +1,4 @@
-"""Each section's gradient at a reference flow, with all its errors, and intervals for what follows from it."""
+"""Each section's gradient at a reference flow, with its errors, and intervals for what follows from it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
@@ -138,7 +138,7 @@ class Resistance:
         return scale, special.stdtrit(self._freedom(scale), 0.5 + self.confidence / 2)
 
     def _reach(self, scale: Array, distance: Array) -> Array:
-        """The furthest that (level + added error) x scale error goes, with both together `distance` sigmas."""
+        """The furthest that (level + added error) x scale error goes, both together `distance` sigmas."""
         value, added = self.level.value, self.added_error
         angle = np.arctan2(added, scale * np.maximum(value, 0))
         for _ in range(3):
@@ -169,7 +169,7 @@ def find_resistance(level: Level, confidence: float) -> Resistance:
     shifts["flow_noise"] = Shift(
         flow=noise, bore=np.where(instruments.bore_from_flow[fitted], noise / 2, 0.0)
     )
-    shifts["lack_of_fit"] = Shift(head=departure(level.model, level.noise))
+    shifts["lack_of_fit"] = Shift(head=departure(level.model, level.noise, level.excess_scatter))
 
     def scaled(shift: Shift) -> Array:
         friction = shift.head - shift.length - by_flow * shift.flow

@@ -10,6 +10,7 @@ from pipefit.hydraulics.friction import LAMINAR_BELOW, TURBULENT_FROM
 
 USED, AT_REST, OUTLIER = "used", "zero check", "outlier"
 LAMINAR, TRANSITIONAL, IMPLAUSIBLE = "laminar", "transitional", "implausible"
+PART_OPEN, FITTING_ONLY = "valve part open", "used for the fitting"
 
 # What a reading lacks: the role whose cell to name, and the remedy.
 FAULTS = {
@@ -21,11 +22,11 @@ FAULTS = {
 }
 
 
-def screen(readings: Readings, implausible: Mapping[int, str]) -> NDArray[np.object_]:
+def screen(readings: Readings, implausible: Mapping[int, str], *, needs_length: bool) -> NDArray[np.object_]:
     """Each reading's use, or the reason why it has none."""
     reasons = {
         "no bore": ~(readings.bore > 0),
-        "no length": ~(readings.length > 0),
+        "no length": ~(readings.length > 0 if needs_length else readings.length >= 0),
         "no fluid": ~((readings.viscosity > 0) & (readings.density > 0)),
         "no flow": ~np.isfinite(readings.flow),
         "no head loss": ~np.isfinite(readings.head),
@@ -36,6 +37,11 @@ def screen(readings: Readings, implausible: Mapping[int, str]) -> NDArray[np.obj
     }
     names = np.array([*reasons, USED], dtype=object)
     return names[np.select(list(reasons.values()), range(len(reasons)), len(reasons))]
+
+
+def served(use: NDArray[np.object_]) -> NDArray[np.bool_]:
+    """The readings in flow that went into a result."""
+    return (use == USED) | (use == FITTING_ONLY)
 
 
 def to_fit(readings: Readings, use: NDArray[np.object_]) -> NDArray[np.intp]:

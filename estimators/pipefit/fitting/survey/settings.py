@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pipefit.errors import InputError
 from pipefit.fitting.uncertainty import Sigma, normal_quantile
 from pipefit.hydraulics.friction import LAWS, Law
+from pipefit.hydraulics.solids import PACKED_POROSITY
 
 DEPOSIT_ASSUMPTIONS = ("growth", "assumed_k", "bore_loss", "manning")
 
@@ -22,11 +23,17 @@ class Settings:
     clean_to_k: float = math.nan
     clean_to_bore: float = math.nan
     pump_efficiency: float = 0.7
+    rising_main: bool = False
+    fit_loss: str | None = None
+    porosity: float = PACKED_POROSITY
 
     def __post_init__(self) -> None:
         normal_quantile(self.confidence)
         _check_choice("--friction", self.friction, tuple(LAWS))
         _check_choice("--deposit-from", self.deposit_from, DEPOSIT_ASSUMPTIONS)
+        _check_choice("--fit-loss", self.fit_loss, ("with_k", "alone"))
+        if not 0 <= self.porosity < 1:
+            raise InputError("--porosity: the share of voids lies between 0 and 1. Write it like 0.4.")
         if self.clean_to_k < 0:
             raise InputError("--clean-to-k: a roughness cannot be negative. Write it like 0.1mm.")
         if self.clean_to_bore <= 0 or self.clean_to_k > self.clean_to_bore / 2:

@@ -1,0 +1,103 @@
+"""A pumped sewer's own results: self-cleansing, stones in a riser, and the loss in a valve."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pipefit.fitting.record import Estimates, Flag
+from pipefit.fitting.survey import screening
+from pipefit.fitting.survey.fit import Survey
+from pipefit.fitting.survey.noise import Linearised, expected_noise
+from pipefit.fitting.survey.sections import first_given
+from pipefit.fitting.uncertainty import normal_quantile
+from pipefit.hydraulics import full_pipe, rising_main, solids
+from pipefit.hydraulics.constants import Array, Mask
+
+_CLEAN_FRICTION_ERROR = 0.1  # share: what taking k as known costs
+
+
+def top_flow(survey: Survey) -> Array:
+    """Each section's largest flow, taken as the pump's duty."""
+    counted = ~np.isin(survey.use, [screening.OUTLIER, screening.IMPLAUSIBLE])
+    return survey.readings.groups.max(np.where(counted, np.abs(survey.readings.flow), np.nan))
+
+
+def wall_shear(survey: Survey) -> Estimates:
+    """[Pa] at the top flow, for the fitted sections."""
+    resistance, readings = survey.resistance, survey.resistance.level.readings
+    pipe, density = resistance.pipe, readings.groups.mean(readings.density)
+    growth = replace(pipe, flow=top_flow(survey)[survey.fitted]).gradient / pipe.gradient
+    # The shear is that of the test itself, whatever the meter read.
+    return resistance.estimate(
+        lambda gradient: full_pipe.wall_shear(gradient * growth, pipe.bore, density),
+        lambda shift: shift.bore + pipe.exponents[0] * shift.flow,
+    )
+
+
+def stones(survey: Survey) -> tuple[Estimates, Estimates]:
+    """For each riser: the head beyond a clean pipe's, and the bed of stones that it holds up."""
+    readings, groups, sections = survey.readings, survey.readings.groups, survey.sections
+    clean = readings.friction_head(
+        first_given(sections.assumed_roughness, sections.new_roughness), survey.settings.law
+    )
+    excess = readings.head - readings.minor - clean
+    variance = expected_noise(Linearised(readings, survey.instruments, readings.head, readings.head)).variance
+    # Stones settle when the pump stops, so a reading at rest shows the gauges' offset alone.
+    moving, resting = survey.use == screening.USED, survey.use == screening.AT_REST
+
+    def mean(values: Array, rows: Mask = moving) -> Array:
+        return groups.mean(np.where(rows, values, np.nan))
+
+    count = groups.sum(moving)
+    scatter = mean((excess - groups.spread(mean(excess))) ** 2) * count / (count - 1)
+    zero = first_given(mean(variance, resting) / groups.sum(resting), survey.instruments.offset**2)
+    error = np.sqrt(
+        np.fmax(mean(variance), scatter) / count
+        + zero
+        + (mean(clean) * np.hypot(survey.instruments.scale(), _CLEAN_FRICTION_ERROR)) ** 2
+        + (mean(readings.minor) * survey.instruments.minor_loss) ** 2
+        + (mean(excess) * survey.instruments.shifts["head_scale"].head) ** 2
+    )
+    head = np.where(sections.rise > 0, mean(excess) - first_given(mean(readings.head, resting), 0.0), np.nan)
+    heads = [head + z * normal_quantile(survey.settings.confidence) * error for z in (0, -1, 1)]
+    bed = (survey.settings.porosity, solids.QUARTZ_DENSITY, mean(readings.density))
+    return Estimates(*heads), Estimates(*(solids.bed_height(np.maximum(each, 0), *bed) for each in heads))
+
+
+def rising_main_flags(survey: Survey) -> Iterator[tuple[int, Flag]]:
+    shear, (excess, height) = wall_shear(survey), stones(survey)
+    least, lenient = rising_main.SELF_CLEANSING_SHEAR, rising_main.LENIENT_SHEAR
+    rises = survey.sections.rise > 0
+    judged = ~survey.resistance.smoother_than_smooth & ~rises[survey.fitted]
+    for i in np.flatnonzero(judged & (shear.low < least)):
+        verdict = "is" if shear.high[i] < least else "may be"
+        message = (
+            f"At the largest flow the wall shear is {shear.low[i]:.2g} to {shear.high[i]:.2g} Pa, so it "
+            f"{verdict} under the {least} Pa that keeps a rising main clean (some accept {lenient} Pa)."
+        )
+        yield int(survey.fitted[i]), Flag("low_shear", message)
+    speed = full_pipe.velocity(top_flow(survey), survey.bores.bore)
+    for i in np.flatnonzero(rises & (speed < rising_main.RISER_VELOCITY)):
+        message = (
+            f"The riser reaches {speed[i]:.2g} m/s, under the {rising_main.RISER_VELOCITY} m/s that lifts "
+            "gravel."
+        )
+        yield int(i), Flag("low_riser_velocity", message)
+    for i in np.flatnonzero(excess.low > 0):
+        fits = height.low[i] <= survey.sections.rise[i]
+        cause = (
+            "Its k includes that head."
+            if fits
+            else "That is more than the riser's height: suspect a blockage."
+        )
+        message = (
+            f"The riser loses {excess.value[i]:.2g} m more than a clean pipe, as if it held up "
+            f"{height.value[i]:.2g} m of stones. {cause}"
+        )
+        yield int(i), Flag("excess_head", message)
+    for i in np.flatnonzero(
+        rises & np.isnan(first_given(survey.sections.assumed_roughness, survey.sections.new_roughness))
+    ):
+        message = "The riser's excess head needs the k of the clean pipe. Give its material, or --assume-k."
+        yield int(i), Flag("no_clean_roughness", message)

@@ -1,0 +1,76 @@
+"""How the survey was fitted, and what was taken for granted."""
+
+from pipefit.fitting.record import Record
+from pipefit.reporting.document import Column, Table
+from pipefit.reporting.survey.view import View
+
+_LAWS = {"colebrook": "the Colebrook-White equation", "sand": "Cheng's law for uniform sand grains"}
+
+
+def paragraphs(view: View) -> list[str]:
+    said = [
+        "Each section's k is fitted to its head losses by Darcy-Weisbach with "
+        f"{_LAWS[view.record['friction']]}, by weighted least squares, after minor losses are taken off. A "
+        "reading at zero flow fixes the gauges' offset. Readings under a Reynolds number of 4,000 do not "
+        "show roughness and are left out.",
+        f"Intervals are at the {view.level} level. They carry the noise of each reading and the errors that "
+        "all of a section's readings share, such as the meter's calibration and the true bore, which no "
+        "number of repeats averages out. Noise that is not stated is estimated from the scatter of three "
+        "or more readings. Where the readings disagree with the law or with the stated noise, the interval "
+        "is widened.",
+    ]
+    if view.has("capacity_ratio"):
+        said.append(
+            "Resistance against new is the ratio of the gradients at the same flow, and capacity is one "
+            "over its root. A deposit by growth of k is as thick as k has grown, on the narrowed bore. A "
+            "deposit by bore loss takes capacity to go as the bore to the power 2.65 (Shevelev) or 8/3 "
+            "(Manning), and is the thickest reading of the data. The k of the new pipe is a point of "
+            "reference and adds nothing to the intervals."
+        )
+    if "loss_coefficient" in view.sections[0]:
+        said.append(
+            "A loss coefficient is the head lost in the fitting over its velocity head. Readings at low "
+            "flows, from the first whose coefficient is clearly higher, are taken to have the valve part "
+            "open and are left out."
+        )
+    return said
+
+
+def assumptions(view: View) -> list[Table | str]:
+    errors, materials = view.record["errors"], view.record["materials"]
+    tables: list[Table | str] = [
+        Table(
+            "Errors of the measurements",
+            [
+                Column("Source", [error["source"] for error in errors]),
+                Column("Meaning", [error["meaning"] for error in errors]),
+                Column("Standard uncertainty", [error["rule"] or _size(view, error) for error in errors]),
+                Column("Basis", [_basis(error) for error in errors]),
+            ],
+            "Assumed values are typical of field instruments. State your own with --sigma SOURCE=VALUE.",
+            sheet="Errors",
+        )
+    ]
+    if materials:
+        headers = {"material": "Material", "taken_as": "Taken as", "source": "Source of its k when new [mm]"}
+        tables.append(
+            Table(
+                "New pipes",
+                [Column(header, [each[key] for each in materials]) for key, header in headers.items()],
+            )
+        )
+    return [*tables, "The pipe runs full and steadily, with no water drawn off between the gauges."]
+
+
+def _size(view: View, error: Record) -> str:
+    # In the table of units a difference of temperature is "K".
+    return view.units.number(error["value"], "K" if error["unit"] == "°C" else error["unit"])
+
+
+def _basis(error: Record) -> str:
+    count = error["sections_estimated"]
+    return (
+        f"{error['basis']}; from the scatter in {count:,} section{'s' * (count > 1)}"
+        if count
+        else str(error["basis"])
+    )
