@@ -5,6 +5,7 @@ import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ _NOT_IN_SHEET_NAMES = re.compile(r"[\[\]:*?/\\]")
 
 _MOST_DECIMALS = 7  # a smaller number is shown with an exponent
 _WIDEST_TEXT = 70
+_LABEL_WIDTH = 22
 _PROSE_WIDTH = 110
 
 
@@ -117,12 +119,12 @@ def _numeric(header: str, numbers: Array, decimals: Array) -> _Field:
 
 
 def _width(field: _Field) -> int:
-    """In characters, with room for the filter's button."""
+    """In characters, with a margin."""
     if field.decimals is None:
         longest = max((len(str(value)) for value in field.values if value is not None), default=0)
     else:
         longest = max(len(f"{max(map(abs, filter(None, field.values)), default=0):.0f}") + 1, 10)
-    return max(min(longest, _WIDEST_TEXT), min(len(field.header), 14), 5) + 3
+    return max(min(longest, _WIDEST_TEXT), *map(len, field.header.split()), 5) + 3
 
 
 class _Book:
@@ -138,8 +140,9 @@ class _Book:
         self._taken = {"history"}  # Excel keeps this name for itself
         style = self._book.add_format
         header = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#E8EEF4", "bottom": 1}
-        self._header = style(header)
-        self._text = style({"num_format": "@"})  # stays text even when the cell is edited
+        self._text_header = style(header | {"align": "left", "indent": 1})
+        self._number_header = style(header | {"align": "right"})
+        self._text = style({"num_format": "@", "align": "left", "indent": 1})  # stays text when edited
         self._prose = style({"text_wrap": True, "valign": "top"})
         self._label = style({"text_wrap": True, "valign": "top", "bold": True})
         patterns = [f"{0:.{places}f}" for places in range(_MOST_DECIMALS + 1)]
@@ -160,10 +163,12 @@ class _Book:
     def add_summary(self, lines: Iterator[tuple[str, str]]) -> None:
         sheet = self._add_sheet("Summary")
         sheet.hide_gridlines(2)
-        sheet.fit_to_pages(1, 0)
-        sheet.set_column(0, 0, 22)
+        sheet.set_column(0, 0, _LABEL_WIDTH)
         sheet.set_column(1, 1, _PROSE_WIDTH)
         for row, (label, text) in enumerate(lines):
+            # Not every spreadsheet program fits a row to its wrapped text. 409 points is Excel's limit.
+            height = 15 * max(len(wrap(text, _PROSE_WIDTH)), len(wrap(label, _LABEL_WIDTH - 2)), 1) + 4
+            sheet.set_row(row, min(height, 409))
             self._write_text(sheet, row, 0, label, self._label)
             self._write_text(sheet, row, 1, text, self._prose)
 
@@ -179,17 +184,19 @@ class _Book:
         self._taken.add(name.lower())
         sheet = self._book.add_worksheet(name)
         sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
         return sheet
 
     def _add_header(self, sheet: Any, fields: Sequence[_Field]) -> None:
         widths = [_width(field) for field in fields]
-        lines = max(len(field.header) // (width - 4) + 1 for field, width in zip(fields, widths, strict=True))
-        sheet.set_row(0, 15 * lines + 3)
+        lines = max(len(wrap(field.header, width - 2)) for field, width in zip(fields, widths, strict=True))
+        sheet.set_row(0, 15 * (lines + 1))  # a line more, for the filters' buttons
         sheet.freeze_panes(1, 1)
         sheet.repeat_rows(0)
         for index, (field, width) in enumerate(zip(fields, widths, strict=True)):
             sheet.set_column(index, index, width)
-            self._write_text(sheet, 0, index, field.header, self._header)
+            style = self._text_header if field.decimals is None else self._number_header
+            self._write_text(sheet, 0, index, field.header, style)
 
     def _add_row(self, sheet: Any, row: int, fields: Sequence[_Field], entry: int) -> None:
         for index, field in enumerate(fields):
