@@ -1,80 +1,239 @@
-"""Read files or DataFrames into a table of roles."""
+"""Read files or DataFrames into a table of roles.
 
-import hashlib
-import os
-import re
-from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, TypeAlias
+sources -> grids of cells -> layout (header, body, constants) -> mapping (a role for each column)
+-> body and part (values, rows left out) -> joining (several tables, lists of pipes) -> Table.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from pipefit.errors import InputError
+from pipefit.importers import given, joining
+from pipefit.importers.columns import (
+    ROW,
+    Column,
+    Columns,
+    Origins,
+    Spot,
+    Spots,
+    fill_within_keys,
+    stack,
+    take,
+)
+from pipefit.importers.findings import Findings
+from pipefit.importers.mapping import unmet
 from pipefit.importers.options import Assignments, assignments
-from pipefit.importers.table import Binding, Source, Table
-from pipefit.importers.units import conversion, parse_quantity
-from pipefit.importers.vocabulary import load_schema
+from pipefit.importers.request import Request, make_request
+from pipefit.importers.rows import Reasons, left_out
+from pipefit.importers.sources import Input, Sources, load
+from pipefit.importers.spelling import squashed, word_set
+from pipefit.importers.table import Binding, Table
+from pipefit.importers.tables import Parts, missing, read_parts
+from pipefit.importers.units import WATER_DENSITY
+from pipefit.importers.vocabulary import TIMESTAMP, Schema, load_schema
 
-__all__ = ["Assignments", "Sources", "assignments", "read_table"]
+__all__ = ["Assignments", "Sources", "assignments", "examine", "read_table"]
 
-Sources: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Sequence[str | os.PathLike[str] | pd.DataFrame]"
+_MOST_NOTES = 30
 
 
 def read_table(
     sources: Sources,
-    schema: str,
+    schema: str | Schema,
     *,
     sheet: str | None = None,
     column: Assignments = None,
     set: Assignments = None,
     read: Assignments = None,
 ) -> Table:
-    """Read a clean table whose first row is its header."""
-    known = load_schema(schema)
-    source = sources[0] if isinstance(sources, list | tuple) else sources
-    if isinstance(source, pd.DataFrame):
-        frame, origin = source, Source(None, "")
-    else:
-        path = Path(source)
-        origin = Source(str(path), hashlib.sha256(path.read_bytes()).hexdigest())
-        frame = (
-            pd.read_csv(path) if path.suffix == ".csv" else pd.read_excel(path, sheet or 0, engine="calamine")
+    """Read the sources as the schema of that name in vocabulary/, or raise `InputError`.
+
+    `column` gives roles their columns ("flow=Q meas[L/s]", "flow=C", "velocity=none"), `set` gives values
+    for all rows ("diameter=200mm") and `read` settles ambiguities ("decimal=comma").
+    """
+    request = make_request(load_schema(schema) if isinstance(schema, str) else schema, column, set, read)
+    table, problems = examine(load(sources, request.hints), request, sheet)
+    if problems:
+        raise InputError(problems[0])
+    return table
+
+
+def examine(inputs: Sequence[Input], request: Request, sheet: str | None) -> tuple[Table, list[str]]:
+    """As much of the table as can be read, and the reasons to refuse it."""
+    schema, spots, several = request.schema, Spots(), len(inputs) > 1
+    settings = given.settings(request, spots)
+    parts = read_parts(inputs, request, sheet, spots)
+    findings = Findings()
+    columns = _stacked(parts, request, findings, several, sheet is not None)
+    size = len(columns[ROW].values)
+    columns |= {role: column.repeated(size) for role, column in settings.items()}
+    if parts.lists:
+        joining.join_list(
+            columns, stack([part.columns for part in parts.lists]), schema, spots, findings, several
         )
-    columns: dict[str, Any] = {}
-    bindings, letters = [], {}
-    for index, header in enumerate(frame.columns):
-        name, unit = re.fullmatch(r"(.*?)\s*(?:[\[(](.*)[\])])?", str(header)).groups("")
-        for role in known.roles.values():
-            if name.lower().replace(" ", "_") not in [h.lower().replace(" ", "_") for h in role.headers]:
+    fill_within_keys(columns, schema.key, schema.once, ())
+    findings.extend(parts.findings)
+    _check_required(columns, parts, request, findings)
+    columns = _complete_rows(_with_values(columns), schema, spots, findings, several)
+    _settle_dates(columns, schema, spots, findings, several)
+    _to_heads_of_the_fluid(columns, spots)
+    if not len(columns[ROW].values) and not findings.problems:
+        why = f" ({findings.left_out[-1].place}: {findings.left_out[-1].reason})" if findings.left_out else ""
+        findings.problems.append(
+            f"{inputs[0].label}: no row holds a whole reading{why}. `pipefit inspect` lists them."
+        )
+    return _table(_with_values(columns), schema, spots, findings, inputs), findings.problems
+
+
+def _stacked(parts: Parts, request: Request, findings: Findings, several: bool, chosen: bool) -> Columns:
+    schema = request.schema
+    filled = [(one, part) for one, part in parts.readings if part.size] or parts.readings[:1]
+    for _, part in parts.readings:
+        findings.extend(part.findings)
+        if part.size and squashed(part.grid.sheet.name) in word_set("examples"):
+            findings.notes.append(
+                f'These are the readings of sheet "{part.grid.sheet.name}", as no other has any.'
+            )
+    for part in parts.lists:
+        findings.extend(Findings(notes=part.findings.notes, left_out=part.findings.left_out))
+    if not filled:
+        return {ROW: Column(np.zeros(0), np.zeros(0, dtype=np.int64))}
+    if schema.default_key:
+        joining.name_parts(filled, parts.lists, schema, chosen)
+    return stack(
+        [part.columns for part in joining.without_copies([part for _, part in filled], findings, several)]
+    )
+
+
+def _with_values(columns: Columns) -> Columns:
+    return {role: column for role, column in columns.items() if role == ROW or column.known.any()}
+
+
+def _check_required(columns: Columns, parts: Parts, request: Request, findings: Findings) -> None:
+    if not parts.readings:
+        return
+    present = {*_with_values(columns), *(binding.role for binding in findings.unconverted)}
+    part = parts.readings[0][1]
+    lacks = unmet(request.schema, present if len(columns[ROW].values) else {*present, *columns})
+    for listing in parts.lists:  # a faulty list stops the reading only if it is needed
+        if lacks or not {binding.role for binding in listing.findings.unconverted} <= present:
+            findings.problems += listing.findings.problems
+    if lacks:
+        findings.problems.append(missing(part.grid.sheet.place(), lacks, part.findings.unused, request))
+
+
+def _complete_rows(
+    columns: Columns, schema: Schema, spots: Spots, findings: Findings, several: bool
+) -> Columns:
+    origins = columns[ROW].origins
+    reasons, known = Reasons(len(origins)), {role: column.known for role, column in columns.items()}
+    for role in schema.roles.values():
+        for stand_in in {TIMESTAMP if role.quantity == "time" else "", role.word_role} & set(known):
+            known[role.name] = known[stand_in] | known.get(role.name, False)
+    nowhere = np.zeros(len(origins), dtype=bool)
+    for entry in schema.required:
+        named = [role for one in entry for role in one if role in schema.complete]
+        met = np.any([np.all([known.get(role, nowhere) for role in one], axis=0) for one in entry], axis=0)
+        if named and met.any() | (not findings.problems):
+            had = next((one for one in entry if all(role in known for role in one)), named[:1])
+            reasons.add(~met, f"has no {' or no '.join(had)}")
+    for first, last, reason in reasons.runs(origins):
+        (spot, row), count = spots.at(first), last - first
+        assert spot.sheet is not None
+        findings.left_out.append(left_out(spot.sheet, row, row + count, reason, several))
+    return columns if reasons.kept.all() else take(columns, reasons.kept)
+
+
+def _spots_of(column: Column, spots: Spots) -> dict[int, Spot]:
+    return {
+        int(number): spots.all[number] for number in np.flatnonzero(np.bincount(column.spots[column.known]))
+    }
+
+
+def _settle_dates(columns: Columns, schema: Schema, spots: Spots, findings: Findings, several: bool) -> None:
+    """Dates whose day and month may be swapped stop the reading, unless nothing depends on them."""
+    for role in [role for role, column in columns.items() if column.values.dtype.kind == "M"]:
+        for spot in _spots_of(columns[role], spots).values():
+            if spot.doubt is None or spot.sheet is None or spot.column is None or role not in columns:
                 continue
-            for other in role.sisters:
-                if not conversion(unit, role.quantity, strict=True):
-                    role = known.roles[other]
-            values = frame[header].ffill() if role.name in (known.key, *known.once) else frame[header]
-            if role.quantity == "text":
-                columns[role.name] = values.fillna("").astype(str).to_numpy(dtype=object)
-            elif role.quantity == "date":
-                columns[role.name] = pd.to_datetime(values).to_numpy("datetime64[s]")
+            dates = pd.Series(columns[role].values).groupby(
+                columns[schema.key].values if schema.key in columns else lambda _: 0
+            )
+            matter = (
+                TIMESTAMP in columns
+                or "year_laid" in columns
+                or "age" in columns
+                or dates.nunique().max() > 1
+            )
+            message = f"{spot.sheet.cell(spot.doubt[0], spot.column, matter or several)}: {spot.doubt[1]}"
+            if matter:
+                findings.problems.append(message)
             else:
-                found = conversion(unit, role.quantity if role.physical else "number")
-                if found is None:
-                    raise InputError(f'"{header}" needs a unit.')
-                columns[role.name] = values.to_numpy(float) * found.factor + found.offset
-            letters[role.name] = chr(65 + index)
-            bindings.append(Binding(role.name, header, unit, f"column {letters[role.name]}"))
-            break
-    for name, value in assignments(set, "--set").items():
-        role = known.roles[name]
-        if role.physical:
-            columns[name] = np.full(len(frame), parse_quantity(value, role.quantity, "--set"))
-        else:
-            columns[name] = np.full(len(frame), value, dtype=object)
-    columns.setdefault(known.key, np.full(len(frame), known.default_key, dtype=object))
+                findings.notes.append(f"{message} Until then the dates are not used.")
+                del columns[role]
+
+
+def _to_heads_of_the_fluid(columns: Columns, spots: Spots) -> None:
+    """A loss in mmH2O or Pa/m is a pressure: as a head of air or oil it is another number."""
+    if "density" not in columns:
+        return
+    in_water = np.array([spot.in_water for spot in spots.all])
+    density = columns["density"].values
+    for role, column in columns.items():
+        rows = in_water[column.spots] & (density > 0)
+        if rows.any():
+            columns[role] = Column(
+                column.values * WATER_DENSITY / np.where(rows, density, WATER_DENSITY), column.origins
+            )
+
+
+@dataclass(frozen=True)
+class _Places:
+    spots: Spots
+    origins: Mapping[str, Origins]
+
+    def _origin(self, role: str, row: int) -> int:
+        return int(self.origins.get(role, self.origins[ROW])[row])
+
+    def locate(self, role: str, row: int, full: bool) -> str:
+        return self.spots.place(self._origin(role, row), full)
+
+    def binding(self, role: str, row: int) -> Binding | None:
+        return self.spots.at(self._origin(role, row))[0].binding
+
+
+def _table(
+    columns: Columns, schema: Schema, spots: Spots, findings: Findings, inputs: Sequence[Input]
+) -> Table:
+    roles = {role: column for role, column in columns.items() if role != ROW}
+    used = {role: _spots_of(column, spots) for role, column in roles.items()}
+    in_order = [
+        spot for _, spot in sorted({n: s for found in used.values() for n, s in found.items()}.items())
+    ]
+    notes = [note for spot in in_order for note in spot.notes] + findings.notes
+    notes += [note for role, note in findings.look_alikes if role not in roles]
+    if schema.default_key and schema.key in roles:
+        notes += joining.near_namesakes(roles[schema.key].values, schema.key)
+    notes = list(dict.fromkeys(notes))
+    if len(notes) > _MOST_NOTES:
+        notes[_MOST_NOTES:] = [f"There are {len(notes) - _MOST_NOTES:,} more such notes."]
+    steps = {
+        role: [s.resolution for s in found.values() if s.resolution is not None]
+        for role, found in used.items()
+    }
+    places = _Places(spots, {role: column.origins for role, column in columns.items()})
     return Table(
-        columns,
-        len(frame),
-        lambda role, row, _: f"{letters.get(role, '')}{row + 2}",
-        tuple(bindings),
-        sources=(origin,),
+        {role: column.values for role, column in roles.items()},
+        len(columns[ROW].values),
+        places.locate,
+        tuple(dict.fromkeys([spot.binding for spot in in_order if spot.binding] + findings.unconverted)),
+        tuple(findings.left_out),
+        tuple(notes),
+        tuple(one.source for one in inputs),
+        {role: min(found) for role, found in steps.items() if found and roles[role].values.dtype.kind == "f"},
+        tuple(dict.fromkeys(findings.unused)),
+        places.binding,
     )

@@ -34,6 +34,7 @@ class LeftOut:
 
     place: str
     reason: str
+    rows: int = 1  # how many rows the place covers; 0 for a whole sheet
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ class Table:
     sources: tuple[Source, ...] = ()
     # For each numeric role, the SI size of the last digit written (0.01 m for "3.27" in metres).
     resolution: Mapping[str, float] = field(default_factory=dict)
+    unused: tuple[str, ...] = ()  # the headers of the columns that have no role
+    binding_at: Callable[[str, int], Binding | None] | None = None  # which binding gave a role's row
 
     def has(self, role: str) -> bool:
         """Whether the role has a value in any row."""

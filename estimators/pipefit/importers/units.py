@@ -17,7 +17,10 @@ from typing import Any
 from pipefit.errors import InputError
 from pipefit.hydraulics.constants import GRAVITY
 
-WATER_COLUMN = 1000.0 * GRAVITY
+WATER_DENSITY = 1000.0
+"""[kg/m3] of the conventional water column."""
+
+WATER_COLUMN = WATER_DENSITY * GRAVITY
 """[Pa] in one metre of water."""
 
 
@@ -39,7 +42,6 @@ QUANTITIES = {
     "velocity": Quantity("m/s", ("m/s", "cm/s", "ft/s"), (("length", "duration", 1),)),
     "pressure": Quantity("Pa", ("kPa", "bar", "Pa", "psi", "mH2O")),
     "gradient": Quantity("", ("m/m", "m/km", "‰", "%"), (("head", "length", 1),)),
-    "pressure_gradient": Quantity("Pa/m", ("Pa/m", "kPa/m", "bar/km"), (("pressure", "length", 1),)),
     "fraction": Quantity("", ("%", "‰")),
     "number": Quantity("", ("-",)),
     "temperature": Quantity("", ("C", "F", "K")),
@@ -98,6 +100,14 @@ def any_conversion(unit: str, quantity: str) -> Conversion | None:
 def is_unit(text: str) -> bool:
     """Whether the text is a unit of the trade, of any quantity."""
     return bool(text.strip()) and any(conversion(text, quantity) for quantity in QUANTITIES)
+
+
+def is_pressure_as_head(unit: str, quantity: str) -> bool:
+    """Whether a head or a gradient in this unit is really a pressure, and so counts metres of water."""
+    if quantity not in ("head", "gradient") or conversion(unit, "fraction"):
+        return False
+    upper = _spelling(unit).replace("_", "/").rpartition("/")[0] if quantity == "gradient" else unit
+    return conversion(upper, "pressure") is not None and not _spelling(upper).endswith(("head", "hd"))
 
 
 def unit_factor(unit: str, quantity: str) -> float:

@@ -43,6 +43,7 @@ A schema file holds:
     symbols = ["d", "Ø"]    headers that count only with a fitting unit, or when nothing else will do
     fallback = ["DN"]       headers used only if no other column has the role, the first one best
     sisters = ["head_up"]   roles that take the column instead when its unit is theirs
+    near = ["level"]        words that earn an unused column a warning while this role is absent
     help = "..."            one line for the field sheet
     limits = [0, 10000]     what the field sheet accepts, in `unit`
     choices = ["pressure"]  what the field sheet offers in a text column
@@ -59,6 +60,8 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib import resources
 from typing import Any
+
+from pipefit.importers.options import check_names
 
 LANGUAGES = ("en", "pl", "ru", "de")
 TIMESTAMP = "timestamp"
@@ -77,6 +80,7 @@ class Role:
     symbols: tuple[str, ...] = ()
     fallback: tuple[str, ...] = ()
     sisters: tuple[str, ...] = ()
+    near: tuple[str, ...] = ()
     unit: str = ""
     assume: tuple[float, ...] = ()
     unit_role: str = ""
@@ -133,6 +137,8 @@ def build_schema(name: str, content: Mapping[str, Any]) -> Schema:
     data = dict(content)
     common, own = _file("common")["roles"], data.pop("roles", {})
     names = dict.fromkeys([*data.pop("use", ()), *own])
+    if any(own.get(role, common.get(role, {})).get("quantity", role) == "time" for role in names):
+        names.setdefault("date")
     roles = {role: _role(role, own.get(role, {}), common.get(role, {})) for role in names}
     required = tuple(tuple(tuple(one.split()) for one in entry) for entry in data.pop("required", ()))
     reading = data.pop("reading", [role for entry in required for one in entry for role in one])
@@ -146,6 +152,13 @@ def job_schemas() -> dict[str, Schema]:
     names = [file.removesuffix(".toml") for file in files if file.endswith(".toml")]
     schemas = [load_schema(name) for name in names if name not in _NOT_SCHEMAS]
     return {schema.job: schema for schema in schemas if schema.job}
+
+
+def job_schema(job: str) -> Schema:
+    """The schema of the job that the user names."""
+    schemas = job_schemas()
+    check_names([job.lower()], schemas, "JOB")
+    return schemas[job.lower()]
 
 
 def words(kind: str) -> list[Any]:

@@ -1,0 +1,30 @@
+"""`pipefit template`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from pipefit.errors import InputError, OutputError
+
+
+def command(
+    job: Annotated[str, Argument(metavar="JOB", help="survey, ageing, calibrate or sewer.")],
+    file: Annotated[Path, Argument(metavar="FILE.xlsx", help="The workbook to write.")],
+    force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Write a field sheet to fill in."""
+    from pipefit.importers.vocabulary import job_schema
+    from pipefit.reporting.files import write_files
+    from pipefit.reporting.template import field_sheet
+
+    schema = job_schema(job)
+    if file.suffix.lower() != ".xlsx":
+        raise InputError(f"{file}: a field sheet is a workbook. Give a name that ends in .xlsx.")
+    if file.exists() and not force:
+        raise OutputError(f"{file} exists, and may hold readings. Give another name, or add --force.")
+    try:
+        write_files(file.parent, {file.name: field_sheet(schema)})
+    except OutputError as failure:  # this command has no --out
+        raise OutputError(str(failure).replace(" with --out", "")) from failure
+    print(f'Wrote {file}. Fill in sheet "Readings", then give the file to pipefit {schema.job}.')

@@ -1,0 +1,137 @@
+"""Values written once outside a table: "diameter [mm] | 200", "L = 500 m, T = 12 °C"."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pipefit.importers.dates import looks_like_moment
+from pipefit.importers.grid import Grid, Sheet
+from pipefit.importers.headers import Claim, Rank
+from pipefit.importers.numerals import is_blank, written_unit
+from pipefit.importers.request import Request
+from pipefit.importers.units import is_unit
+
+_STATEMENT = re.compile(r"(?P<label>.*?[^\s=:])\s*[=:]\s*(?P<value>[^=]+)|(?P<name>\D+)\s(?P<number>\d.*)")
+_Place = tuple[Sheet, int, int]
+
+
+@dataclass(frozen=True)
+class Constant:
+    """A labelled value and its cell."""
+
+    claim: Claim
+    label: str
+    value: object
+    sheet: Sheet
+    row: int
+    column: int
+
+
+def is_value(cell: object) -> bool:
+    """Whether a cell is a number, a date or a time, rather than words."""
+    return not isinstance(cell, str) or written_unit(cell) is not None or looks_like_moment(cell)
+
+
+def constants_in(
+    grid: Grid, row: int, request: Request, skip: frozenset[int] = frozenset()
+) -> list[Constant]:
+    """The constants whose labels are in this row, but not in the columns to `skip`."""
+    entries = [entry for entry in grid.entries(row) if entry[0] not in skip and entry[1] not in ("=", ":")]
+    if grid.separator == ",":
+        entries = _rejoined(entries)
+    found: list[Constant] = []
+    for position, (column, cell) in enumerate(entries):
+        if is_value(cell):
+            continue
+        stated = list(_stated(str(cell), (grid.sheet, row, column), request))
+        beside = (
+            stated
+            or _beside(entries[position:], grid.sheet, row, request)
+            or _beneath(grid, row, column, request)
+        )
+        # "Diameter | d | 200 | mm" gives its value twice, and "Pipe | Length | 500" would name a pipe.
+        found += [one for one in beside if not any(one.column == other.column for other in found)]
+    return found
+
+
+def _rejoined(entries: list[tuple[int, object]]) -> list[tuple[int, object]]:
+    """Undo the split of "d = 3,175 mm" at its comma, so that it is not read as 3."""
+    joined: list[tuple[int, object]] = []
+    for column, cell in entries:
+        if joined and re.search(r"[=:]\s*\d+$", str(joined[-1][1])) and str(cell)[0].isdigit():
+            joined[-1] = joined[-1][0], f"{joined[-1][1]},{cell}"
+        else:
+            joined.append((column, cell))
+    return joined
+
+
+def _stated(text: str, place: _Place, request: Request) -> Iterator[Constant]:
+    """Label and value in one cell."""
+    whole = _STATEMENT.fullmatch(text)
+    single = whole and whole["label"] and not re.search("[=:;]", whole["value"])
+    attempts = [[text]] * bool(single) + [re.split(r"[;\n|]|,(?!\d)", text)]
+    for statements in attempts:
+        found = []
+        for match in filter(None, (_STATEMENT.fullmatch(part.strip()) for part in statements)):
+            label = (match["label"] or match["name"]).lstrip("#/ ")
+            value = (match["value"] or match["number"]).strip().rstrip(".")
+            for constant in _constant(request, label, value, "", place):
+                role = constant.claim.role
+                if role.physical or (match["label"] and not re.search("[=,]", value)):
+                    found.append(constant)
+        if found:
+            yield from found
+            return
+
+
+def _beside(entries: list[tuple[int, object]], sheet: Sheet, row: int, request: Request) -> list[Constant]:
+    """A label, perhaps a symbol or a unit, the value, perhaps its unit."""
+    label = str(entries[0][1])
+    for position, (column, cell) in enumerate(entries[1:4], 1):
+        if is_value(cell):
+            between = [str(cell) for _, cell in entries[1:position]]
+            after = str(entries[position + 1][1]).strip("[]()") if position + 1 < len(entries) else ""
+            unit = after if is_unit(after) else ""
+            if found := _constant(request, " ".join([label, *between]), cell, unit, (sheet, row, column)):
+                return found
+            break
+    if len(entries) > 1 and entries[1][0] - entries[0][0] <= 2 and not _is_label(entries[1][1], request):
+        return _constant(request, label, entries[1][1], "", (sheet, row, entries[1][0]))
+    return []
+
+
+def _beneath(grid: Grid, row: int, column: int, request: Request) -> list[Constant]:
+    """Labels in one row, and their values in the next."""
+    below = dict(grid.entries(row + 1)) if row + 1 < len(grid.cells) else {}
+    labels = [cell for _, cell in grid.entries(row)]
+    if (
+        column not in below
+        or any(map(is_value, labels))
+        or any(_is_label(c, request) for c in below.values())
+    ):
+        return []
+    if not any(map(is_value, below.values())):
+        return []
+    return _constant(
+        request, str(dict(grid.entries(row))[column]), below[column], "", (grid.sheet, row + 1, column)
+    )
+
+
+def _is_label(cell: object, request: Request) -> bool:
+    return not is_value(cell) and any(claim.rank <= Rank.NAMED for claim in request.claims((str(cell),)))
+
+
+def _constant(request: Request, label: str, value: object, unit: str, place: _Place) -> list[Constant]:
+    """The constant, if the label names a role that holds for many rows and the value suits it."""
+    schema, typed = request.schema, written_unit(value)
+    label = label.rstrip(" :=")
+    for claim in request.claims((label,), typed or unit):
+        role = claim.role
+        if role.name not in (schema.key, *schema.once, *schema.carried) or is_blank(value):
+            continue
+        if claim.rank == Rank.GUESSED or (role.quantity != "text" and not is_value(value)):
+            continue
+        if role.physical and typed is None:
+            continue
+        return [Constant(claim, label, value, *place)]
+    return []

@@ -1,0 +1,82 @@
+"""Bytes to text, for files that do not say how they are encoded."""
+
+import codecs
+import re
+
+from pipefit.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# A code page is right if it spells the words in one language. Statistical detectors need more text
+# than a table's header and a few names, so they are the last resort.
+_ALPHABETS = (
+    ("cp1252", "äöüß"),
+    ("cp1250", "ąćęłńóśźż"),
+    ("cp1251", "абвгдеёжзийклмнопрстуфхцчшщъыьэюяіїє"),
+    ("cp1252", "àâçéèêëîïôùûœäöüß"),
+    ("cp1252", "áéíóúñüãõçêôâàìò"),
+    ("cp1252", "åæøäöé"),
+    ("cp1250", "áčďéěíňóřšťúůýžľôä"),
+    ("cp1250", "áéíóöőúüű"),
+)
+_SYMBOLS = re.compile(r"(?i:(?<=m)|(?<=ft))[²³](?![^\W\d_])|(?<![^\W\d_])(?:[Øø](?![^\W\d_])|º(?=[CF]))|µ")
+_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,30}[\x80-\xff][A-Za-z\x80-\xff]{0,30}")
+
+
+def decode(data: bytes, encoding: str | None, file: str) -> tuple[str, tuple[str, ...]]:
+    """The text, and a note if its encoding had to be guessed."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if stated := marked or encoding or _unmarked_utf16(data):
+        try:
+            return data.decode(stated), ()
+        except UnicodeError:
+            remedy = "Save it again as UTF-8" if marked else "Name its encoding with --read encoding=..."
+            raise InputError(f"{file}: the file is not valid {stated} text. {remedy}.") from None
+    try:
+        return data.decode("utf-8"), ()
+    except UnicodeDecodeError:
+        name, sure = _code_page(data)
+    note = f"The text was read as {name}. If names look wrong, give another with --read encoding=cp1250."
+    return data.decode(name, errors="replace"), () if sure else (note,)
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    if max(even, odd) > min(len(data), 2000) / 8 and min(even, odd) < max(even, odd) / 10:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _code_page(data: bytes) -> tuple[str, bool]:
+    lines = [line for line in data.splitlines() if not line.isascii()][:2000]
+    found = set(_FOREIGN_WORD.findall(b"\n".join(lines)))
+    scores = [
+        sum(_is_spelt_in(word.decode(name, errors="replace"), letters) for word in found)
+        for name, letters in _ALPHABETS
+    ]
+    best = [name for (name, _), score in zip(_ALPHABETS, scores, strict=True) if score == max(scores)]
+    if max(scores) > len(found) / 2:
+        readings = {b" ".join(found).decode(name, errors="replace") for name in best}
+        return best[0], len(readings) == 1 and max(scores) >= 0.8 * len(found)
+    from charset_normalizer import from_bytes
+
+    pages = ["cp1252", "cp1250", "cp1251", "cp852", "cp866", "koi8_r", "iso8859_2", "mac_roman"]
+    guess = from_bytes(b"\n".join(lines), cp_isolation=pages).best()
+    return (guess.encoding if guess else best[0]), False
+
+
+def _is_spelt_in(word: str, letters: str) -> bool:
+    if word == "mł":  # m³ in the Western code page
+        return False
+    rest = re.sub("[°‰·–—№„“”’«»×±\xa0]", "", _SYMBOLS.sub("", word)).lower()
+    foreign = [letter for letter in rest if not letter.isascii()]
+    if not all(letter in letters for letter in foreign):
+        return False
+    if "я" in letters:
+        return len(foreign) in (0, len(rest))
+    return len(foreign) < len(rest) or len(rest) <= 1

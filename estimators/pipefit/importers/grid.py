@@ -1,0 +1,158 @@
+"""A sheet of cells as the file has them, and the names of its places."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pipefit.hydraulics.constants import Index, Mask
+from pipefit.importers.spelling import tidy
+from pipefit.importers.vocabulary import words
+
+Objects: TypeAlias = NDArray[np.object_]
+
+_DITTOS = words("dittos")
+
+
+@dataclass(frozen=True)
+class Percent:
+    """A number that its sheet shows as a percentage: `value` is 0.005 for 0.5 %."""
+
+    value: float
+
+    def __str__(self) -> str:
+        return f"{self.value * 100:g}%"
+
+
+@dataclass(frozen=True)
+class Uncomputed:
+    """A formula whose value the file does not hold."""
+
+    def __str__(self) -> str:
+        return "=formula"
+
+
+def column_letters(column: int) -> str:
+    """A, B, ... AA for 0, 1, ... 26."""
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
+
+
+def column_number(letters: str) -> int | None:
+    """The inverse of `column_letters`; None for other text."""
+    if not re.fullmatch("[A-Za-z]{1,3}", letters):
+        return None
+    return sum(int(26**place) * (ord(letter) - 64) for place, letter in enumerate(letters.upper()[::-1])) - 1
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Names places. Rows and columns count from 0. `full` names the file, as errors do."""
+
+    file: str
+    name: str = ""
+    one_of_several: bool = False
+    transposed: bool = False
+
+    def place(self, where: str = "", full: bool = True) -> str:
+        """`where` on this sheet."""
+        sheet = f'sheet "{self.name}"' if self.name and (full or self.one_of_several) else ""
+        return ", ".join(filter(None, (self.file if full else "", sheet, where)))
+
+    def cell(self, row: int, column: int, full: bool = True) -> str:
+        """The place of a cell."""
+        if self.transposed:
+            row, column = column, row
+        return self.place(f"{column_letters(column)}{row + 1}", full)
+
+    def column(self, column: int, full: bool = True) -> str:
+        """The place of a column."""
+        return self.place(self._span(column, column, across=self.transposed), full)
+
+    def rows(self, first: int, last: int, full: bool = True) -> str:
+        """The place of a run of rows."""
+        return self.place(self._span(first, last, across=not self.transposed), full)
+
+    @staticmethod
+    def _span(first: int, last: int, across: bool) -> str:
+        kind, start, end = (
+            ("row", first + 1, last + 1)
+            if across
+            else ("column", column_letters(first), column_letters(last))
+        )
+        return f"{kind} {start}" if first == last else f"{kind}s {start} to {end}"
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Cells are str ("" if blank), numbers, dates, times, durations, `Percent` or `Uncomputed`."""
+
+    sheet: Sheet
+    cells: Objects
+    separator: str = ""  # of a text file
+    field_counts: tuple[int, ...] = ()  # of a text file's first rows
+    merges: tuple[tuple[int, int, int], ...] = ()  # first row, last row and column of cells merged downwards
+    hidden: bool = False
+    formats_known: bool = True  # False if a percentage cannot be told from a plain number
+    notes: tuple[str, ...] = ()
+
+    def filled(self, rows: Index) -> Mask:
+        """Which of these rows hold anything."""
+        found = np.zeros(len(rows), dtype=bool)
+        for column in self.cells.T:
+            found[~found] = column[rows[~found]] != ""
+        return found
+
+    def entries(self, row: int) -> list[tuple[int, object]]:
+        """The cells of a row that are not blank, with their columns."""
+        cells = self.cells[row]
+        found = ((int(column), cells[column]) for column in np.flatnonzero(cells != ""))
+        tidied = ((column, tidy(cell) if isinstance(cell, str) else cell) for column, cell in found)
+        return [(column, cell) for column, cell in tidied if cell != ""]
+
+    def column(self, column: int, start: int, stop: int) -> Objects:
+        """Part of a column, in which a merged cell's value stands in each of its rows."""
+        cells = self.cells[start:stop, column].copy()
+        for first, last, merged in self.merges:
+            if merged == column and start <= first < stop:
+                cells[first - start : last + 1 - start] = cells[first - start]
+        return cells
+
+    def transpose(self) -> Grid:
+        """The sheet of someone who writes one reading a column."""
+        sheet = replace(self.sheet, transposed=True)
+        return replace(self, sheet=sheet, cells=self.cells.T, field_counts=(), merges=())
+
+
+def distinct(cells: Objects) -> tuple[Index, Objects]:
+    """The different cells, and which of them each row has, so that each is parsed once.
+
+    A ditto mark counts as the cell above it.
+    """
+    codes, values = pd.factorize(cells)
+    dittos = pd.Index(values, dtype=object).isin(_DITTOS)
+    if dittos.any():
+        codes = codes[last_marked(~dittos[codes]).clip(0)]
+    return codes, np.asarray(values, dtype=object)
+
+
+def of_type(cells: Objects, *types: type) -> Mask:
+    """Which cells have exactly one of these types."""
+    return np.fromiter(map(set(types).__contains__, map(type, cells)), dtype=bool, count=len(cells))
+
+
+def wordy_rows(cells: Objects) -> Index:
+    """The rows whose cell is text that starts with a letter or a symbol, found without a loop in Python."""
+    if pd.api.types.infer_dtype(cells) not in ("string", "mixed", "mixed-integer"):
+        return np.zeros(0, dtype=np.intp)
+    initials = cells.astype("U1")
+    return np.flatnonzero(np.strings.isalpha(initials) | np.isin(initials, list("∆∑⌀∅[(")))
+
+
+def last_marked(marked: Mask) -> Index:
+    """For each row, the last marked row at or above it; -1 if there is none."""
+    return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), -1))

@@ -1,0 +1,253 @@
+"""One table of a sheet to columns of roles, a row for each reading."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pipefit.hydraulics.constants import Mask
+from pipefit.importers import rows
+from pipefit.importers.body import Read, any_known, naming, read_body, to_columns
+from pipefit.importers.columns import (
+    ROW,
+    Column,
+    Columns,
+    Spot,
+    add_where_blank,
+    fill_down,
+    fill_within_keys,
+    stack,
+    take,
+)
+from pipefit.importers.constants import Constant, constants_in
+from pipefit.importers.fields import known
+from pipefit.importers.findings import Findings, Scene
+from pipefit.importers.given import apply_constants
+from pipefit.importers.grid import Grid, last_marked
+from pipefit.importers.mapping import Pick, look_alikes
+from pipefit.importers.spelling import quoted
+from pipefit.importers.vocabulary import TIMESTAMP
+
+_AGREEMENT = 0.003  # a column computed from another, with g or a conversion factor rounded
+
+
+@dataclass(frozen=True)
+class Part:
+    """The readings of one table, or the rows of a list of pipes."""
+
+    grid: Grid
+    columns: Columns
+    findings: Findings
+    title: str  # what is written above it, which may be its name
+
+    @property
+    def size(self) -> int:
+        """How many rows it has."""
+        return len(self.columns[ROW].values)
+
+
+def read_part(scene: Scene, picks: list[Pick], constants: Sequence[Constant], is_list: bool) -> Part:
+    """Read a table. `constants` are those written above it."""
+    grid, block, schema = scene.grid, scene.block, scene.request.schema
+    reasons = rows.Reasons(block.stop - block.start)
+    reads = read_body(scene, picks, reasons)
+    _drop_logger_codes(scene, reads, reasons)
+    kept = reasons.kept
+    numbers = np.flatnonzero(kept)
+    series = [read for read in reads if read.pick.role == schema.wide.get("value")]
+    series = series if len(series) > 1 or any(read.pick.series for read in series) else []
+    columns = _merged(scene, [read for read in reads if not any(read is one for one in series)], kept)
+    columns[ROW] = Column(numbers, scene.spots.add(Spot(grid.sheet), numbers + block.start))
+    wanted = (schema.key,) if is_list else schema.reading
+    # In a wide table, a time or an age with no value beside it is no reading.
+    is_reading = any_known(series or [read for read in reads if read.pick.role in wanted], len(kept))
+    _fill_key(scene, columns, reads, is_reading, reasons)
+    fill_within_keys(columns, schema.key, schema.once, schema.carried)
+    idle = np.flatnonzero(reasons.kept & ~is_reading)
+    beside = _constants_beside(scene, picks)
+    used = apply_constants(scene, columns, [*constants, *beside])
+    _join_date_and_time(scene, columns)
+    if not scene.findings.problems:  # or every row would be listed for one column's fault
+        reasons.add(
+            idle[grid.filled(idle + block.start)], f"has no {schema.key}" if is_list else "holds no reading"
+        )
+    reasons.add(idle, "")
+    if series:
+        columns = _melt(scene, columns, series, kept, reasons.kept)
+    else:
+        columns = take(columns, reasons.kept[kept])
+    _tell(scene, picks, reasons, used)
+    return Part(grid, columns, scene.findings, _title(scene, constants))
+
+
+def _drop_logger_codes(scene: Scene, reads: list[Read], reasons: rows.Reasons) -> None:
+    for read in reads:
+        if (
+            read.field.coded is not None
+            and read.pick.role in scene.request.schema.reading
+            and not read.pick.series
+        ):
+            reasons.add(read.field.coded, f"the {read.pick.role} is a logger's code for no reading")
+
+
+def _merged(scene: Scene, reads: list[Read], kept: Mask) -> Columns:
+    """A column for each role. Several with one role continue one another, or must agree."""
+    by_role = defaultdict(list)
+    for read in reads:
+        by_role[read.pick.role].append(read)
+    columns: Columns = {}
+    companions: list[tuple[str, Column]] = []
+    for role, rivals in by_role.items():
+        for later, read in enumerate(rivals):
+            for earlier in rivals[:later]:
+                _check_agreement(scene, earlier, read, kept)
+        for read in _finest_first(rivals, kept):
+            converted = to_columns(scene, read, kept)
+            add_where_blank(columns, role, converted.pop(role))
+            companions += converted.items()
+    for role, column in companions:
+        add_where_blank(columns, role, column)
+    return columns
+
+
+def _finest_first(rivals: list[Read], kept: Mask) -> list[Read]:
+    """A rounded copy of a column must not stand in for it."""
+    if len(rivals) == 1 or not rivals[0].pick.claim.role.physical:
+        return rivals
+    first, second = (read.field.values[read.pick.role][kept] for read in rivals[:2])
+    same = not (np.abs(first - second) > 1e-9 * np.abs(first)).any()
+    return rivals if same else sorted(rivals, key=lambda read: read.field.resolution or 0.0)
+
+
+def _check_agreement(scene: Scene, one: Read, other: Read, kept: Mask) -> None:
+    role = one.pick.claim.role
+    first, second = one.field.values[role.name], other.field.values[role.name]
+    both = kept & known(first) & known(second)
+    if role.quantity == "text":  # a number and a name for each section divide the rows alike
+        differ = pd.factorize(first[both])[0] != pd.factorize(second[both])[0]
+    elif role.physical:
+        rounding = ((one.field.resolution or 0) + (other.field.resolution or 0)) / 2
+        differ = np.abs(first - second)[both] > rounding + _AGREEMENT * np.abs(first[both])
+    else:
+        differ = first[both] != second[both]
+    if differ.any():
+        row = int(np.flatnonzero(both)[differ.argmax()])
+        options = " or ".join(f'--column "{role.name}={naming(read.pick, scene)}"' for read in (one, other))
+        scene.findings.problems.append(
+            f"{scene.cell(row, other.pick.heading.column)}: {quoted(one.pick.heading.text)} and "
+            f"{quoted(other.pick.heading.text)} can both be the {role.name}, and they disagree "
+            f"({quoted(one.cells[row])} and {quoted(other.cells[row])}). Choose with {options}."
+        )
+
+
+def _fill_key(
+    scene: Scene, columns: Columns, reads: list[Read], is_reading: Mask, reasons: rows.Reasons
+) -> None:
+    schema, numbers = scene.request.schema, columns[ROW].values
+    if not schema.key:
+        return
+    valued = any_known([read for read in reads if read.pick.claim.role.quantity != "text"], len(is_reading))
+    if schema.key not in columns or not columns[schema.key].known.any():
+        columns.pop(schema.key, None)
+        names = rows.captions(scene.grid, scene.block, valued) if schema.default_key else None
+        if names is None or schema.key in scene.request.ignored:
+            return
+        columns[schema.key] = Column(names[numbers], columns[ROW].origins)
+    key = columns[schema.key]
+    for row in np.flatnonzero(key.known & ~(valued | is_reading)[numbers]):
+        if rows.is_footnote(key.values[row]):
+            key.values[row] = ""
+    strays = _strays(
+        columns, key.known, [r for r in schema.once if any(r in a for e in schema.required for a in e)]
+    )
+    columns[schema.key] = fill_down(key)
+    if schema.default_key:
+        strays |= ~columns[schema.key].known
+    reasons.add(
+        numbers[strays & is_reading[numbers]], f"has no {schema.key}, and does not continue the one above"
+    )
+    columns[schema.key].values[strays] = ""
+
+
+def _strays(columns: Columns, named: Mask, defining: list[str]) -> Mask:
+    """Unnamed rows from one that gives another size than the named row above: a name was forgotten."""
+    anchor = last_marked(named).clip(0)
+    differs = np.zeros(len(named), dtype=bool)
+    for column in (columns[role] for role in defining if role in columns):
+        differs |= column.known & column.known[anchor] & (column.values != column.values[anchor])
+    return np.asarray(last_marked(differs) > last_marked(named))
+
+
+def _constants_beside(scene: Scene, picks: list[Pick]) -> list[Constant]:
+    """Those written below the table, or to its side beyond an empty column."""
+    grid, block = scene.grid, scene.block
+    taken = [pick.heading.column for pick in picks]
+    filled = {heading.column for heading in block.headings}
+    left, right = min(taken, default=0), max(taken, default=0)
+    while right + 1 in filled:
+        right += 1
+    while left - 1 in filled:
+        left -= 1
+    inside = frozenset(range(left, right + 1))
+    top = block.header[0] if block.header else block.start
+    side = range(top, min(top + 40, len(grid.cells))) if filled - inside else range(0)
+    found = [one for row in side for one in constants_in(grid, row, scene.request, inside)]
+    found += [one for row in block.below for one in constants_in(grid, row, scene.request)]
+    roles = {pick.role for pick in picks} | scene.supplied
+    return [one for one in found if one.claim.role.physical and one.claim.role.name not in roles]
+
+
+def _join_date_and_time(scene: Scene, columns: Columns) -> None:
+    role = next((role.name for role in scene.request.schema.roles.values() if role.quantity == "time"), None)
+    if role is None or "date" not in columns:
+        return
+    date = fill_down(columns["date"])
+    if role not in columns:
+        columns[TIMESTAMP] = columns["date"]
+        return
+    time = columns[role]
+    both = date.known & time.known
+    clock = np.where(both, time.values, 0).round().astype("timedelta64[s]")
+    stamps = np.where(both, date.values.astype("datetime64[D]") + clock, np.datetime64("NaT"))
+    add_where_blank(columns, TIMESTAMP, Column(stamps, time.origins))
+    columns[role] = Column(np.where(both, np.nan, time.values), time.origins)
+
+
+def _melt(scene: Scene, columns: Columns, series: list[Read], kept: Mask, wanted: Mask) -> Columns:
+    """The series one after another, each with the other columns beside it."""
+    name_role, tables = scene.request.schema.wide["name"], []
+    for read in series:
+        table = dict(columns)
+        for role, column in to_columns(scene, read, kept).items():
+            table[role] = column.or_else(columns[role]) if role in columns else column
+        names = np.full(int(kept.sum()), read.pick.claim.name, dtype=object)
+        if name_role in columns:
+            own = columns[name_role]
+            names = np.where(own.known, own.values + ": " + names if len(series) > 1 else own.values, names)
+        table[name_role] = Column(names, table[read.pick.role].origins)
+        tables.append(take(table, (read.known & wanted)[kept]))
+    return stack(tables)
+
+
+def _tell(scene: Scene, picks: list[Pick], reasons: rows.Reasons, constant_rows: set[int]) -> None:
+    grid, block, findings = scene.grid, scene.block, scene.findings
+    runs = reasons.runs(np.arange(block.start, block.stop))
+    for span, reason in ((block.above, "above the header"), (block.below, "below the table")):
+        outside, remarks = np.array(span, dtype=np.intp), rows.Reasons(len(span))
+        remarks.add(grid.filled(outside) & ~np.isin(outside, list(constant_rows)), reason)
+        runs += remarks.runs(outside)
+    findings.left_out += [rows.left_out(grid.sheet, *run, scene.name_file) for run in sorted(runs)]
+    taken = {column for pick in picks for column in (pick.heading.column, pick.heading.unit_column)}
+    findings.unused += [h.text for h in block.headings if h.column not in taken and h.levels]
+    findings.look_alikes += look_alikes(block, picks, scene.request)
+
+
+def _title(scene: Scene, constants: Sequence[Constant]) -> str:
+    named = [one for one in constants if one.claim.role.name == scene.request.schema.key]
+    if named:
+        return quoted(named[-1].value).strip('"')
+    labelled = {one.row for one in constants}
+    lines = [scene.grid.entries(row) for row in scene.block.above if row not in labelled]
+    return next((str(line[0][1]) for line in reversed(lines) if len(line) == 1), "")

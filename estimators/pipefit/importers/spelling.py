@@ -1,0 +1,49 @@
+"""Text reduced to what matters when two spellings of a word are compared."""
+
+import re
+import unicodedata
+from functools import cache, lru_cache
+
+from pipefit.importers.vocabulary import words
+
+_LOOK_ALIKES = str.maketrans({"ł": "l", "∆": "δ", "∑": "σ", "∅": "ø", "⌀": "ø", "ϕ": "φ"})
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u202a\u202c\u2060\ufeff\u00ad"))
+
+
+def tidy(text: str) -> str:
+    """Without invisible characters and surrounding space, and with each accented letter as one character."""
+    if text.isascii():
+        return text.strip()
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE).replace("\xa0", " ")).strip()
+
+
+@lru_cache(maxsize=16384)
+def tokens(text: str) -> tuple[str, ...]:
+    """The words of a text, without case, accents or punctuation. "Länge" and "Laenge" give the same."""
+    folded = unicodedata.normalize("NFKD", tidy(text)).casefold().translate(_LOOK_ALIKES)
+    plain = "".join(character for character in folded if not unicodedata.combining(character))
+    return tuple(re.findall(r"[^\W_]+", re.sub(r"(?<=[aou])e", "", plain)))
+
+
+def squashed(text: str) -> str:
+    """The words of a text as one, so that "head loss", "Head_Loss" and "headloss" give the same."""
+    return "".join(tokens(text))
+
+
+@cache
+def word_set(kind: str) -> frozenset[str]:
+    """One of the lists in words.toml, squashed."""
+    return frozenset(map(squashed, words(kind)))
+
+
+def quoted(cell: object) -> str:
+    """A cell's content as a message shows it."""
+    text = " ".join((f"{cell:g}" if isinstance(cell, float) else str(cell)).split())
+    return f'"{text[:57]}..."' if len(text) > 60 else f'"{text}"'
+
+
+def listed(items: list[str], conjunction: str = "and", most: int = 12) -> str:
+    """The items as a phrase: "a, b and c"."""
+    if len(items) > most:
+        items = [*items[:most], f"{len(items) - most:,} more"]
+    return f"{', '.join(items[:-1])} {conjunction} {items[-1]}" if len(items) > 1 else "".join(items)

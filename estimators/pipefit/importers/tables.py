@@ -1,0 +1,307 @@
+"""Which tables of which sheets are read: readings, lists of pipes, and sheets of constants."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+
+from pipefit.errors import InputError
+from pipefit.importers.columns import Spots
+from pipefit.importers.constants import Constant, constants_in
+from pipefit.importers.fields import Dialect
+from pipefit.importers.findings import Findings, Scene
+from pipefit.importers.grid import Grid
+from pipefit.importers.headers import Rank
+from pipefit.importers.layout import SEARCHED_ROWS, Block, find_blocks
+from pipefit.importers.mapping import Pick, Requirement, describe, is_about_readings, pick_columns, unmet
+from pipefit.importers.part import Part, read_part
+from pipefit.importers.request import Request
+from pipefit.importers.sources import Input
+from pipefit.importers.spelling import listed, quoted, squashed, word_set
+from pipefit.importers.table import LeftOut
+
+_SAMPLED_ROWS = 3000
+
+
+@dataclass(frozen=True)
+class Found:
+    """A table, and the roles that it has by itself."""
+
+    input: Input
+    original: Grid
+    grid: Grid  # the original, or that transposed
+    block: Block
+    picks: list[Pick]
+    constants: list[Constant]
+    lacks: list[Requirement]  # of those that only readings can meet
+
+    @property
+    def roles(self) -> set[str]:
+        """Of its columns."""
+        return {pick.role for pick in self.picks}
+
+
+@dataclass
+class Parts:
+    """All that the inputs hold for one schema."""
+
+    readings: list[tuple[Input, Part]] = field(default_factory=list)
+    lists: list[Part] = field(default_factory=list)
+    findings: Findings = field(default_factory=Findings)
+
+
+def read_parts(inputs: Sequence[Input], request: Request, sheet: str | None, spots: Spots) -> Parts:
+    """Read every table that holds readings, and those that describe their pipes."""
+    parts, several = Parts(), len(inputs) > 1
+    chosen = _chosen_grids(inputs, sheet)
+    visible = [(one, grid) for one in inputs for grid in one.grids if not grid.hidden or grid in chosen]
+    found = [table for one, grid in visible for table in _tables(one, grid, request)]
+    _check_choices(found, inputs, request)
+    supplied = set(request.settings)
+    used = []
+    for table in (table for table in found if _is_list(table, request)):
+        part = _read(table, request, spots, several, supplied=set(), is_list=True)
+        parts.lists.append(part)
+        supplied |= set(part.columns)
+        used.append(table)
+    candidates = [table for table in found if table.original in chosen]
+    readings = [table for table in candidates if not table.lacks]
+    examples = [table for table in readings if squashed(table.grid.sheet.name) in word_set("examples")]
+    for group in ([table for table in readings if not any(table is e for e in examples)], examples):
+        if not any(part.size or part.findings.problems for _, part in parts.readings):
+            parts.readings = [
+                (
+                    table.input,
+                    _read(table, request, spots, several, supplied, _elsewhere(table, found, request)),
+                )
+                for table in group
+            ] or parts.readings
+            used += group
+    if not readings and candidates:  # show what there is
+        best = max(candidates, key=lambda table: (-len(table.lacks), len(table.picks)))
+        parts.readings = [(best.input, _read(best, request, spots, several, supplied))]
+    _tell_unread(parts, inputs, found, used, chosen, request)
+    return parts
+
+
+def missing(place: str, lacks: list[Requirement], headers: list[str], request: Request) -> str:
+    """The message for roles that no column has."""
+    schema = request.schema
+    first = schema.roles.get(lacks[0][0][0])
+    remedy = f'--column "{lacks[0][0][0]}=HEADER{f"[{first.unit}]" if first and first.unit else ""}"'
+    constant = next((entry[0][0] for entry in lacks if entry[0][0] in schema.once), None)
+    if constant:
+        unit = schema.roles[constant].unit
+        remedy += (
+            f", or give one value for all rows with --set {constant}={'200' if unit == 'mm' else '2'}{unit}"
+        )
+    others = f" Columns with no role: {listed([quoted(header) for header in headers])}." if headers else ""
+    return f"{place}: found no {listed([describe(entry) for entry in lacks], 'and no')}.{others} Name a column with {remedy}."
+
+
+def _chosen_grids(inputs: Sequence[Input], sheet: str | None) -> list[Grid]:
+    if sheet is None:
+        return [grid for one in inputs for grid in [g for g in one.grids if not g.hidden] or one.grids]
+    chosen = [grid for one in inputs for grid in one.grids if not grid.sheet.name]
+    books = [one for one in inputs if one.grids[0].sheet.name]
+    if not books:
+        raise InputError(
+            f"{inputs[0].label}: --sheet is given, but this is no workbook. Leave the option out."
+        )
+    for book in books:
+        named = [grid for grid in book.grids if grid.sheet.name == sheet]
+        named = named or [grid for grid in book.grids if squashed(grid.sheet.name) == squashed(str(sheet))]
+        if not named:
+            names = listed([quoted(grid.sheet.name) for grid in book.grids], "or", most=30)
+            raise InputError(
+                f"{book.label}: it has no sheet {quoted(sheet)} with anything on it. Give --sheet {names}."
+            )
+        chosen += named[:1]
+    return chosen
+
+
+def _tables(one: Input, grid: Grid, request: Request) -> list[Found]:
+    found = _tables_as_laid(one, grid, grid, request)
+    if (
+        all(table.lacks for table in found)
+        and len(grid.cells) <= SEARCHED_ROWS
+        and request.hints.header is None
+    ):
+        turned = _tables_as_laid(one, grid, grid.transpose(), request)
+        if (
+            turned
+            and not any(table.lacks for table in turned)
+            and all(table.block.header and table.block.valued for table in turned)
+        ):
+            return turned
+    return found
+
+
+def _tables_as_laid(one: Input, original: Grid, grid: Grid, request: Request) -> list[Found]:
+    schema, blocks = request.schema, find_blocks(grid, request)
+    own = [[c for row in block.above for c in constants_in(grid, row, request)] for block in blocks]
+    # What stands at the top holds for every table, unless the later ones each have their own.
+    repeated = {schema.key} | {constant.claim.role.name for later in own[1:] for constant in later}
+    shared = [constant for constant in (own[0] if own else []) if constant.claim.role.name not in repeated]
+    found = []
+    for number, block in enumerate(blocks):
+        constants = own[number] + (shared if number else [])
+        supplied = {*request.settings, *(c.claim.role.name for c in constants if c.claim.rank == Rank.NAMED)}
+        picks = pick_columns(grid, block, request, supplied)
+        roles = supplied | {pick.role for pick in picks}
+        lacks = [entry for entry in unmet(schema, roles) if is_about_readings(schema, entry)]
+        found.append(Found(one, original, grid, block, picks, constants, lacks))
+    return found
+
+
+def _is_list(table: Found, request: Request) -> bool:
+    schema = request.schema
+    return bool(table.lacks) and schema.key in table.roles and not table.roles.isdisjoint(schema.once)
+
+
+def _elsewhere(table: Found, found: list[Found], request: Request) -> list[Constant]:
+    """Constants on the workbook's sheets that have no table."""
+    tabled = {other.grid.sheet.name for other in found if other.input is table.input}
+    own = table.roles | {constant.claim.role.name for constant in table.constants}
+    grids = [grid for grid in table.input.grids if grid.sheet.name not in tabled and not grid.hidden]
+    constants = [
+        c
+        for grid in grids
+        for row in range(min(len(grid.cells), 60))
+        for c in constants_in(grid, row, request)
+    ]
+    return [
+        constant
+        for constant in constants
+        if constant.claim.role.physical and constant.claim.role.name not in own
+    ]
+
+
+def _read(
+    table: Found,
+    request: Request,
+    spots: Spots,
+    several: bool,
+    supplied: set[str],
+    elsewhere: Sequence[Constant] = (),
+    is_list: bool = False,
+) -> Part:
+    grid, block, schema = table.grid, table.block, request.schema
+    constants = [*table.constants, *elsewhere]
+    named = {constant.claim.role.name for constant in constants if constant.claim.rank == Rank.NAMED}
+    picks = pick_columns(grid, block, request, supplied | named)
+    if is_list:
+        picks = [pick for pick in picks if pick.role in (schema.key, *schema.once, *schema.carried)]
+    scene = Scene(
+        grid, block, request, _dialect(grid, block, picks, request), spots, several, frozenset(supplied)
+    )
+    return read_part(scene, picks, constants, is_list)
+
+
+def _dialect(grid: Grid, block: Block, picks: list[Pick], request: Request) -> Dialect:
+    quantities = {pick.heading.column: pick.claim.role.quantity for pick in picks}
+    # Names and dates such as "1.2" and "12.05" say nothing about the decimal mark.
+    others = [
+        column for column in range(grid.cells.shape[1]) if quantities.get(column) not in ("text", "date")
+    ]
+    head = grid.cells[block.start : block.stop][:_SAMPLED_ROWS]
+    around = grid.cells[block.above.start : block.start + SEARCHED_ROWS]
+    samples = (
+        head[:, [column for column in others if column in quantities]].ravel(),
+        around[:, others].ravel(),
+    )
+    clocks = {quantity: head[:, column] for column, quantity in quantities.items()}
+    pair = (clocks["date"], clocks["time"]) if {"date", "time"} <= set(clocks) else ()
+    return Dialect(request.hints, grid.separator, samples, request.schema.logger_codes, pair)
+
+
+def _check_choices(found: list[Found], inputs: Sequence[Input], request: Request) -> None:
+    chosen = {pick.role for table in found for pick in table.picks if pick.claim.rank == Rank.CHOSEN}
+    headers = list(dict.fromkeys(h.text for table in found for h in table.block.headings if h.levels))
+    for choice in request.choices:
+        if chosen.isdisjoint((choice.role.name, *choice.role.sisters)):
+            near = get_close_matches(choice.name, headers, n=1)
+            hint = f" Did you mean {quoted(near[0])}?" if near else ""
+            known = (
+                f" The columns are {listed([quoted(header) for header in headers], most=30)}."
+                if headers
+                else ""
+            )
+            raise InputError(
+                f"{inputs[0].label}: --column {choice.role.name}={choice.text} names no column.{hint}{known} "
+                "Give a header or a column's letter."
+            )
+
+
+def _tell_unread(
+    parts: Parts,
+    inputs: Sequence[Input],
+    found: list[Found],
+    used: list[Found],
+    chosen: list[Grid],
+    request: Request,
+) -> None:
+    """List the sheets and tables that gave nothing, and refuse a file that gave nothing."""
+    several, findings = len(inputs) > 1, parts.findings
+    read = {id(table) for table in used}
+    for one in inputs:
+        tables = [table for table in found if table.input is one]
+        for grid in one.grids:
+            own = [table for table in tables if table.original is grid]
+            skipped = [table for table in own if id(table) not in read]
+            for table in skipped if len(skipped) < len(own) else ():
+                last = table.block.stop - 1
+                place = table.grid.sheet.rows(min(table.block.header, default=last), last, several)
+                findings.left_out.append(
+                    LeftOut(place, _why(table, grid, chosen), last + 1 - table.block.start)
+                )
+            if len(skipped) == len(own) and len(one.grids) > 1:
+                reason = _why(own[0] if own else None, grid, chosen)
+                findings.left_out.append(LeftOut(grid.sheet.place(full=several), reason, 0))
+            for table in skipped:
+                if (
+                    table.lacks
+                    and grid in chosen
+                    and used
+                    and not table.roles.isdisjoint(request.schema.reading)
+                ):
+                    place = grid.sheet.place(full=several) or "A table"
+                    findings.notes.append(f"{place} was not read: it {_why(table, grid, chosen)}.")
+            findings.notes += [f"{one.label}: {note}" if several else note for note in grid.notes]
+        gave = [table for table in tables if id(table) in read and not (table.lacks and not parts.readings)]
+        if not tables:
+            findings.problems.append(_no_header(one, request))
+        elif not gave and several:
+            best = min(tables, key=lambda table: len(table.lacks))
+            headers = [h.text for h in best.block.headings if h.levels and not h.claims]
+            findings.problems += (
+                [missing(best.grid.sheet.place(), best.lacks, headers, request)] if best.lacks else []
+            )
+
+
+def _why(table: Found | None, grid: Grid, chosen: list[Grid]) -> str:
+    if grid not in chosen:
+        return "hidden" if grid.hidden else "not chosen by --sheet"
+    if table is None:
+        return "has no table of readings"
+    return f"has no {describe(table.lacks[0])}" if table.lacks else "an example"
+
+
+def _no_header(one: Input, request: Request) -> str:
+    schema, grid = request.schema, one.grids[0]
+    roles = [schema.roles[entry[0][0]] for entry in schema.required if entry[0][0] in schema.roles]
+    examples = listed([quoted(f"{role.name} [{role.unit}]" if role.unit else role.name) for role in roles])
+    row = (
+        next((row for row in range(len(grid.cells)) if len(grid.entries(row)) > 1), None)
+        if grid.cells.shape[1] > 1
+        else None
+    )
+    seen = (
+        f" Row {row + 1} reads {listed([quoted(cell) for _, cell in grid.entries(row)], most=8)}."
+        if row is not None
+        else ""
+    )
+    role = next((role for role in roles if role.name in schema.reading), next(iter(schema.roles.values())))
+    return (
+        f"{one.label}: found no header with names such as {examples} above any readings.{seen} Add one, or name "
+        f'each column by its header or letter, as in --column "{role.name}=B{f"[{role.unit}]" if role.unit else ""}".'
+    )
