@@ -48,7 +48,7 @@ def read_fitted(results: Results, name: str | None) -> Fitted:
     from pipefit.reporting import results_file
 
     if isinstance(results, Result):
-        place, record = "--results", results.to_dict()
+        place, record = "--results", results._record  # only read, so not worth a copy
     elif isinstance(results, str | os.PathLike):
         path = Path(results).expanduser()
         path = path / results_file.FILE if os.path.isdir(path) else path  # noqa: PTH112, never raises

@@ -13,6 +13,7 @@ from pipefit.calc.inputs import Typed
 from pipefit.calc.walls import WallOptions, Walls, check_roughness, read_diameter
 from pipefit.errors import InputError
 from pipefit.hydraulics import sizing
+from pipefit.hydraulics.sizing import Wall
 from pipefit.reporting.calc.document import item_line
 from pipefit.reporting.calc.nomograms.sheet import FORMATS, Chart, Example, printed
 from pipefit.reporting.document import Figure
@@ -21,6 +22,7 @@ from pipefit.reporting.units import Units
 CHARTS = ("full", "efficiency", "part-full")
 _ROUGHNESS = ("k", "manning_n", "hazen_williams_c", "temperature", "fitted_to")
 _MOST_SIZES = 40
+_LEGIBLE = (0.05, 1.25)  # m: as much of a named series as fits one page
 _US_SIZES = "4,6,8,10,12,15,18,21,24,30,36,42,48in"
 
 
@@ -56,7 +58,7 @@ def nomogram(
         figure = efficiency.figure(_curve_law(walls, law))
     else:
         default = _US_SIZES if shown.system == "us" else "plastic"
-        drawn = _chart(walls, chart, law, read_sizes(default if sizes is None else sizes), example, shown)
+        drawn = _chart(walls, chart, law, default if sizes is None else sizes, example, shown)
         figure = full.figure(drawn) if chart == "full" else combined.figure(drawn)
     if out is not None:
         _write(figure, Path(out).expanduser(), wall.get("results"))
@@ -84,7 +86,7 @@ def _curve_law(walls: Walls, law: str | None) -> str:
 
 
 def _chart(
-    walls: Walls, chart: str, law: str | None, sizes: list[float], example: Example | None, units: Units
+    walls: Walls, chart: str, law: str | None, sizes: Sizes, example: Example | None, units: Units
 ) -> Chart:
     draft = walls.draft
     if chart == "part-full":
@@ -94,12 +96,7 @@ def _chart(
     cases = walls.any_pipe(manning=None if law is None else law == "manning")
     if cases.beyond:
         raise InputError("--results: the roughness has no upper bound, so no chart can be drawn. Type one.")
-    sizes = sorted({round(size, 6) for size in (*sizes, *([example.diameter] if example else []))})
-    if len(sizes) > _MOST_SIZES:
-        raise InputError(f"--sizes: a chart has room for {_MOST_SIZES} at most.")
-    wall = cases.typical.wall
-    if wall.formula == "colebrook":
-        check_roughness(draft, wall.coefficient, sizes[0])
+    wall, drawn = cases.typical.wall, _sizes(draft, sizes, example, cases.spanning[-1].wall)
     if (
         example
         and example.flow
@@ -115,7 +112,22 @@ def _chart(
     if draft.confidence:
         lines = "best value" if cases.best else "upper bound"
         stated.append(f"Lines: the {lines}. Shading: the {draft.confidence * 100:g} % interval")
-    return Chart(wall, span, law or "bretting", sizes, ". ".join(stated) + ".", example, units)
+    return Chart(wall, span, law or "bretting", drawn, ". ".join(stated) + ".", example, units)
+
+
+def _sizes(draft: Draft, sizes: Sizes, example: Example | None, roughest: Wall) -> list[float]:
+    listed = read_sizes(sizes)
+    if isinstance(sizes, str) and sizes.lower() in sizing.SIZES:
+        listed = [size for size in listed if _LEGIBLE[0] <= size <= _LEGIBLE[1]]
+    roughness = roughest.coefficient if roughest.formula == "colebrook" else 0.0
+    roomy = [size for size in listed if size > 3 * roughness]
+    if len(roomy) < len(listed):
+        draft.notes.append("Sizes under three times k are left out.")
+    drawn = sorted({round(size, 6) for size in (*roomy, *([example.diameter] if example else []))})
+    if not 0 < len(drawn) <= _MOST_SIZES:
+        raise InputError(f"--sizes: a chart needs 1 to {_MOST_SIZES} sizes that are over three times k.")
+    check_roughness(draft, roughness, drawn[0])
+    return drawn
 
 
 def _write(figure: Figure, path: Path, results: object) -> None:

@@ -61,7 +61,8 @@ def part_full(
     draft.given("slope", "Slope", fall)
     discharge, highest = read_flow(draft, flow), sewers.read_filling(max_filling, "max_filling")
     if diameter is None and discharge and not own:
-        cases = _smallest(draft, _silted(draft, walls.any_pipe(), silt), discharge, fall, law, highest, sizes)
+        cases = _silted(draft, walls.any_pipe(manning=law == "manning"), silt)
+        cases = _smallest(draft, cases, discharge, fall, law, highest, sizes)
     else:
         cases = walls.pipe(diameter, manning=law == "manning")
         cases = _silted(draft, cases, own.silt if own and silt is None else silt)
@@ -132,7 +133,7 @@ def _smallest(
                 check_roughness(draft, cases.typical.wall.coefficient, size)
             draft.result("diameter", "Smallest size that will do", size, "mm")
             return cases.on(size)
-    raise InputError("None of the sizes carries this flow. Give larger ones with --sizes, such as dn.")
+    raise InputError("None of the sizes is sure to carry this flow. Give larger ones, as with --sizes dn.")
 
 
 def _geometry(depth: float, diameter: float, silt: float) -> dict[str, float]:

@@ -17,7 +17,7 @@ from pipefit.hydraulics import full_pipe, sizing, water
 from pipefit.hydraulics.sizing import Wall
 
 _STEPS = 5  # across an interval: a result need not rise or fall all the way
-_SAME_SIZE = 0.005
+_SAME_SIZE = 0.02  # a nominal size may stand for the diameter as new
 _LABELS = {
     "colebrook": ("k", "Roughness k", "mm"),
     "manning": ("manning_n", "Manning n", ""),
@@ -154,6 +154,10 @@ class Walls:
         draft.confidence = fitted.confidence
         draft.given("fitted_to", "Fitted to", fitted.name)
         self._state(formula, estimate)
+        if abs(fitted.bore.value - fitted.diameter) > 0 and "apparent_k" not in draft.flags:
+            draft.notes.append(
+                "The fit was on a measured bore, so a diameter here is that inside any deposit."
+            )
         if math.isnan(estimate.high):
             draft.flag(
                 "lower_bound_only",
@@ -183,11 +187,14 @@ class Walls:
             "The intervals carry that of the roughness, and take the diameter as exact. "
             "For the fitted pipe itself, leave out --diameter."
         )
-        as_new, as_fitted = (
-            abs(size / each - 1) < _SAME_SIZE for each in (fitted.diameter, fitted.bore.value)
-        )
-        if manning or as_fitted or not as_new:
+        from_new, from_bore = (abs(size / each - 1) for each in (fitted.diameter, fitted.bore.value))
+        if not from_new < min(from_bore, _SAME_SIZE):
             return self.any_pipe(manning=manning)
+        if manning:
+            raise InputError(
+                f"--diameter: n was fitted on the measured bore of {fitted.bore.value * 1000:.0f} mm, not on "
+                "the diameter as new. Leave out --diameter to use that bore."
+            )
         self.draft.flag(
             "apparent_k",
             f"k was fitted on the measured bore of {fitted.bore.value * 1000:.0f} mm. This is the diameter "
@@ -237,7 +244,7 @@ def read_diameter(given: Typed | None, name: str = "diameter") -> float:
 def check_roughness(draft: Draft, roughness: float, diameter: float) -> None:
     if roughness >= diameter / 2:
         raise InputError(
-            f"A k of {roughness * 1000:.4g} mm would fill a bore of {diameter * 1000:.4g} mm. Check the units."
+            f"A k of {roughness * 1000:.4g} mm fills a bore of {diameter * 1000:.4g} mm. Check the units."
         )
     if roughness > 0.05 * diameter:
         draft.flag(

@@ -81,6 +81,9 @@ def _from_analysis(
     bicarbonate = chemistry.bicarbonate(alkalinity / _CARBONATE / 500, ph, warmth, strength)
     if bicarbonate <= 0:
         raise InputError(f"--alkalinity: at pH {ph:g}, hydroxide alone gives more than that. Check both.")
+    draft.notes.append(
+        "The short formula of many calculators, 9.3 + A + B - C - D, puts pHs about 0.2 higher."
+    )
     draft.given("calcium", "Calcium as Ca", hardness * _CALCIUM / _CARBONATE, "mg/L")
     draft.given("alkalinity", "Alkalinity as CaCO3", alkalinity, "mg/L")
     draft.given("tds", "Dissolved solids", solids, "mg/L")

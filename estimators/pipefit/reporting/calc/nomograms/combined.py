@@ -43,8 +43,8 @@ def _key(chart: Chart) -> Example:
 
 def _draw(chart: Chart, title: str, canvas: Canvas) -> None:
     capacity, filling, area, velocity = (
-        canvas.add_axes((left, bottom, 0.4, 0.345))
-        for left, bottom in ((0.535, 0.535), (0.535, 0.125), (0.085, 0.125), (0.085, 0.535))
+        canvas.add_axes((left, bottom, 0.4, 0.35))
+        for left, bottom in ((0.535, 0.53), (0.535, 0.095), (0.085, 0.095), (0.085, 0.53))
     )
     full.draw_capacities(capacity, chart, _SLOPES, (0.85,))
     _fillings(filling, chart, capacity.get_xlim())
@@ -65,7 +65,7 @@ def _draw(chart: Chart, title: str, canvas: Canvas) -> None:
         )
         axes.tick_params(labelsize=6.5)
     for lower in (filling, area):
-        lower.set_xlabel("")
+        lower.tick_params(labelbottom=False)
     size, flow, speed = (chart.units.label(unit) for unit in ("mm", "L/s", "m/s"))
     guide = (
         f"1: from the slope, across to the inner diameter [{size}]. 2: down to the curve of the flow "

@@ -51,6 +51,8 @@ def draw_capacities(
         float(sizing.flow(slope, size, wall))
         for slope, size in zip(widest, (chart.sizes[0], chart.sizes[-1]), strict=True)
     ]
+    flows[0] = max(flows[0], float(sizing.critical_flow(chart.sizes[0], wall.viscosity)))
+    flows[1] = max(flows[1], 10 * flows[0])
     if example:
         slopes = min(slopes[0], example.slope / 1.5), max(slopes[1], example.slope * 1.5)
         reading = float(sizing.turbulent_flow(example.slope, example.diameter, wall))
@@ -59,11 +61,13 @@ def draw_capacities(
     sheet.log_paper(axes, "x", limits, chart.units.axis("Flow when full", "L/s"))
     sheet.log_paper(axes, "y", sheet.outward(slopes[0] * 1000, slopes[1] * 1000), "Gradient or slope [‰]")
     per_mille = np.geomspace(*axes.get_ylim(), 300)
-    for size in chart.sizes:
+    for index, size in enumerate(chart.sizes):
         flow = chart.shown_flow(chart.capacity(per_mille / 1000, size))
         axes.plot(flow, per_mille, color=style.INK, linewidth=0.9)
         for along in labels_at:
-            sheet.label_line(axes, flow, per_mille, chart.size_name(size), style.INK, along)
+            sheet.label_line(
+                axes, flow, per_mille, chart.size_name(size), style.INK, along + 0.05 * (index % 2)
+            )
         if chart.span:
             smooth, rough = (
                 chart.shown_flow(chart.capacity(per_mille / 1000, size, each)) for each in chart.span

@@ -89,7 +89,7 @@ def start_page(canvas: Canvas, title: str, basis: str, guide: str) -> None:
     width, height = canvas.get_size_inches()
     left, letters = 0.55 / width, int((width - 1.1) * 18.5)
     canvas.text(left, 1 - 0.4 / height, title, size=12, weight="bold", va="top")
-    canvas.text(left, 1 - 0.64 / height, fill(printable(basis), int(letters * 0.9)), size=8, va="top")
+    canvas.text(left, 1 - 0.64 / height, fill(printable(basis), int(letters * 0.95)), size=8, va="top")
     canvas.text(left, 0.35 / height, fill(guide, letters), size=7, va="bottom")
 
 

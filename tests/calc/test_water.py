@@ -1,0 +1,72 @@
+import math
+
+import pytest
+
+from pipefit import InputError, calc
+
+ANALYSIS = {"ph": 7.5, "tds": "320mg/L", "temperature": "25C"}
+
+
+def test_the_indices_of_rzeszow_disagree():
+    found = calc.water(ph=7.54, phs=7.47)
+    assert (found["langelier"]["value"], found["ryznar"]["value"]) == pytest.approx((0.07, 7.4))
+    assert (found["langelier_class"], found["ryznar_class"]) == ("stable", "corrosive")
+    assert [flag["code"] for flag in found["flags"]] == ["indices_disagree"]
+
+
+@pytest.mark.parametrize(
+    ("ph", "phs", "classes"),
+    [
+        (6.8, 6.8, ("stable", "stable")),
+        (7.5, 8.0, ("corrosive", "corrosive")),
+        (7.0, 8.0, ("corrosive", "very corrosive")),
+        (8.0, 7.0, ("scale-forming", "scale-forming")),
+    ],
+)
+def test_the_classes_of_kotowskis_table_2(ph, phs, classes):
+    found = calc.water(ph=ph, phs=phs)
+    assert (found["langelier_class"], found["ryznar_class"]) == classes
+
+
+def test_a_very_dilute_water_has_the_textbook_constants():
+    # At 25 °C pK2 is 10.33 and calcite's pKs is 8.48; a millimole a litre adds 3 for each ion.
+    found = calc.water(ph=7, calcium="1mmol/L", alkalinity="1meq/L", tds="1mg/L", temperature="25C")
+    assert found["phs"]["value"] == pytest.approx(10.33 - 8.48 + 6, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("tds", "warmth", "hardness", "alkalinity"), [(320, 25, 150, 34), (400, 10, 240, 180)]
+)
+def test_phs_is_near_the_field_formula(tds, warmth, hardness, alkalinity):
+    """The usual short formula is itself good to about 0.15."""
+    terms = (math.log10(tds) - 1) / 10 - 13.12 * math.log10(warmth + 273) + 34.55
+    short = 9.3 + terms - (math.log10(hardness) - 0.4) - math.log10(alkalinity)
+    found = calc.water(ph=7.5, calcium_hardness=hardness, alkalinity=alkalinity, tds=tds, temperature=warmth)
+    assert found["phs"]["value"] == pytest.approx(short, abs=0.15)
+
+
+@pytest.mark.parametrize(
+    "amounts",
+    [
+        {"calcium": "60.1mg/L", "alkalinity": "2.4 mval/dm³"},
+        {"calcium": "1,5 mmol/L", "alkalinity": "2.4mmol/L"},
+        {"calcium_hardness": "8.41°dH", "alkalinity": "120 mg/L as CaCO3"},
+    ],
+)
+def test_laboratories_units_give_the_same_water(amounts):
+    expected = calc.water(**ANALYSIS, calcium_hardness="150mg/L", alkalinity="120mg/L")["phs"]["value"]
+    assert calc.water(**ANALYSIS, **amounts)["phs"]["value"] == pytest.approx(expected, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"ph": 7}, "Give one of --phs"),
+        ({"ph": 74, "phs": 7}, "--ph: 74 is outside"),
+        ({"ph": 7, "calcium": "60mg/L"}, "--alkalinity is needed"),
+        ({"ph": 11.9, "calcium": "60mg/L", "alkalinity": "10mg/L"}, "hydroxide"),
+    ],
+)
+def test_an_impossible_analysis_is_refused(options, reason):
+    with pytest.raises(InputError, match=reason):
+        calc.water(**options)
