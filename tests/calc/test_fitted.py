@@ -108,6 +108,14 @@ def test_the_diameter_as_new_does_not_get_the_k_of_the_narrowed_bore(kwidzyn):
     assert "apparent_k" in codes(found)
 
 
+def test_the_law_decides_which_fitted_coefficient_is_read(kwidzyn):
+    sewer = {"flow": "400L/s", "slope": 0.002, "law": "manning"}
+    manning = kwidzyn.to_dict()["sections"][0]["manning_n"]["value"]
+    found = calc.part_full(**sewer, results=kwidzyn)
+    typed = calc.part_full(**sewer, manning_n=manning, diameter=found["diameter_mm"]["value"] / 1000)
+    assert found["depth_mm"]["value"] == typed["depth_mm"]["value"]
+
+
 def true_gradient(flow, bore, k):
     speed = flow / (math.pi * bore**2 / 4)
     return fluids.friction.Clamond(speed * bore / 1.3063e-6, k / bore) * speed**2 / (2 * 9.81 * bore)
@@ -115,7 +123,7 @@ def true_gradient(flow, bore, k):
 
 @pytest.mark.parametrize("k", [0.02e-3, 1.5e-3])
 def test_the_surveyed_pipes_gradient_at_another_flow_is_covered(k):
-    """Simulated: 200 mm pipes with a bore error of 1 % and a meter's of 2 %, asked about 1.5 times the flow."""
+    """Simulated: errors of 1 % in the bore and 2 % in the meter; asked about 1.5 times the mean flow."""
     random, count = np.random.default_rng(6), 300
     bores, meters = 0.2 * (1 + random.normal(0, 0.01, count)), 1 + random.normal(0, 0.02, count)
     rows = [
@@ -141,7 +149,7 @@ def test_the_surveyed_pipes_gradient_at_another_flow_is_covered(k):
         if section["k_mm"]["high"] is not None:
             low, high = ends(calc.pipe(results=survey, section=f"S{n}", flow=0.06)["gradient"])
             held.append(low <= true_gradient(0.06, bores[n], k) <= high)
-    print(k, len(held), np.mean(held))
+    print(f"k = {k * 1000} mm: {sum(held)} of {len(held)} intervals held the gradient")
     assert len(held) > 0.95 * count
     assert 0.92 <= np.mean(held) <= 0.98
 

@@ -1,5 +1,3 @@
-import math
-
 import pytest
 
 from pipefit import InputError, calc
@@ -35,14 +33,14 @@ def test_a_very_dilute_water_has_the_textbook_constants():
 
 
 @pytest.mark.parametrize(
-    ("tds", "warmth", "hardness", "alkalinity"), [(320, 25, 150, 34), (400, 10, 240, 180)]
+    ("warmth", "calcium", "alkalinity", "tds", "ph", "index"),
+    [(25, 1.5, 0.68, 301, 7.5, -0.534), (10, 2.4, 3.6, 417, 7.5, 0.145), (15, 0.5, 1, 110, 8.2, -0.221)],
 )
-def test_phs_is_near_the_field_formula(tds, warmth, hardness, alkalinity):
-    """The usual short formula is itself good to about 0.15."""
-    terms = (math.log10(tds) - 1) / 10 - 13.12 * math.log10(warmth + 273) + 34.55
-    short = 9.3 + terms - (math.log10(hardness) - 0.4) - math.log10(alkalinity)
-    found = calc.water(ph=7.5, calcium_hardness=hardness, alkalinity=alkalinity, tds=tds, temperature=warmth)
-    assert found["phs"]["value"] == pytest.approx(short, abs=0.15)
+def test_langeliers_index_is_phreeqcs_saturation_index(warmth, calcium, alkalinity, tds, ph, index):
+    """Of calcite, by phreeqpython 1.6.2 with phreeqc.dat, the other ions being sodium and chloride."""
+    amounts = {"calcium": f"{calcium}mmol/L", "alkalinity": f"{alkalinity}meq/L"}
+    found = calc.water(ph=ph, **amounts, tds=tds, temperature=warmth)
+    assert found["langelier"]["value"] == pytest.approx(index, abs=0.02)
 
 
 @pytest.mark.parametrize(
