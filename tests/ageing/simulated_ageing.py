@@ -1,4 +1,7 @@
-"""Simulated surveys of ageing pipes. Friction comes from `fluids`, not from pipefit."""
+"""Simulated surveys and series of ageing pipes. Friction comes from `fluids`, not from pipefit."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -65,6 +68,46 @@ def survey(
                     }
                 )
     return pd.DataFrame(rows)
+
+
+class Curve(NamedTuple):
+    header: str
+    parameters: dict
+    at: Callable
+    limit: str
+    years: float
+
+
+CURVES = {
+    "linear": Curve("k [mm]", {"k0": 0.5, "alpha": 0.23}, lambda t: 0.5 + 0.23 * t, "k=12mm", 50.0),
+    "power": Curve(
+        "capacity loss [-]",
+        {"beta": 0.0332, "m": 0.575},
+        lambda t: 0.0332 * t**0.575,
+        "bore=5%",
+        ((1 - 0.95**2.65) / 0.0332) ** (1 / 0.575),
+    ),
+    "decline": Curve(
+        "Strickler K",
+        {"a": 130, "b": 13, "m": 0.43},
+        lambda t: 130 - 13 * t**0.43,
+        "capacity=60%",
+        4 ** (1 / 0.43),
+    ),
+}
+
+
+def series(rng, law, ages, noise, *, relative=False, count=1):
+    """A long table of `count` series on one of CURVES."""
+    age = np.tile(np.asarray(ages, dtype=float), count)
+    true, error = CURVES[law].at(age), noise * rng.normal(size=len(age))
+    return pd.DataFrame(
+        {
+            "group": [f"S{number}" for number in range(count) for _ in ages],
+            "age [years]": age,
+            CURVES[law].header: true * np.exp(error) if relative else true + error,
+        }
+    )
 
 
 def holds(estimate, truth):

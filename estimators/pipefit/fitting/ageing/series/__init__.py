@@ -1,0 +1,1 @@
+"""Laws of ageing fitted to a table of age and value."""

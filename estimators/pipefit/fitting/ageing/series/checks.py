@@ -1,0 +1,76 @@
+"""Checks of a fit's residuals: each is a statistic, the chance of one so large, and a verdict."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from pipefit.fitting.ageing.series.fit import EXCESS_CHANCE, Fit
+from pipefit.fitting.record import Record, numbers
+from pipefit.hydraulics.constants import Array
+
+_RARE = 0.005  # so that all the checks together trouble about one good series in fifty
+_LEAST_FREEDOM = 3
+_MOST_FOR_SHAPIRO = 5000
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    statistic: float
+    chance: float
+    threshold: float = _RARE
+    point: int | None = None  # the one at fault
+
+    @property
+    def passed(self) -> bool:
+        return not self.chance < self.threshold
+
+    def to_record(self) -> Record:
+        statistic, chance = numbers([self.statistic, float(f"{self.chance:.3g}")])
+        return {
+            "check": self.name,
+            "statistic": statistic,
+            "p_value": chance,
+            "threshold": self.threshold,
+            "passed": self.passed,
+        }
+
+
+def check_residuals(fit: Fit) -> Iterator[Check]:
+    problem, residuals = fit.problem, fit.residuals
+    if np.isfinite(fit.chance_of_scatter):
+        yield Check("stated_uncertainty", fit.misfit, fit.chance_of_scatter, EXCESS_CHANCE)
+    size = np.abs((1 if problem.relative else problem.points.value) / problem.deviation).max()
+    if fit.freedom < _LEAST_FREEDOM or np.abs(residuals).max() <= 1e-8 * size:
+        return
+    from scipy.stats import shapiro
+
+    model = np.linalg.qr(np.nan_to_num(problem.jacobian(fit.curve)))[0]
+    leverage = np.sum(model**2, axis=1)
+    evened = residuals / np.sqrt(np.maximum(1 - leverage, 1e-9))
+    age = problem.points.age
+    if len(np.unique(age)) > len(problem.free) + (problem.start is not None):
+        bend = np.log(age) if problem.law.name == "power" else age
+        bend = (bend - bend.mean()) ** 2 / problem.deviation
+        yield Check("curvature", *_last_term(residuals, np.column_stack([model, bend])))
+    if np.ptp(age):
+        # Glejser's test, which holds its level in small samples better than Breusch and Pagan's.
+        yield Check("even_scatter", *_last_term(np.abs(evened), np.column_stack([np.ones_like(age), age])))
+    worst = int(np.argmax(np.abs(evened)))
+    others = max(fit.misfit - evened[worst] ** 2, 1e-12 * fit.misfit) / (fit.freedom - 1)
+    student = evened[worst] / np.sqrt(others)
+    chance = min(2 * len(age) * special.stdtr(fit.freedom - 1, -abs(student)), 1.0)
+    yield Check("outlier", student, chance, point=worst)
+    if len(age) <= _MOST_FOR_SHAPIRO and np.ptp(evened) > 1e-6 * np.abs(evened).max():
+        yield Check("normality", *shapiro(evened / np.abs(evened).max()))
+
+
+def _last_term(response: Array, design: Array) -> tuple[float, float]:
+    """Student's t of a regression's last coefficient, and its chance."""
+    from statsmodels.regression.linear_model import OLS
+
+    found = OLS(response, design / np.linalg.norm(design, axis=0).clip(1e-300), hasconst=False).fit()
+    student = found.tvalues[-1]
+    return float(student), float(2 * special.stdtr(found.df_resid, -abs(student)))

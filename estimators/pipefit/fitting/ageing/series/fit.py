@@ -1,0 +1,221 @@
+"""One law fitted to one series: by statsmodels where it is linear in its parameters, else by lmfit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from pipefit.fitting.ageing.series.laws import Problem, at
+from pipefit.fitting.ageing.series.profile import Region, Slices, circle
+from pipefit.fitting.record import Estimate, Estimates
+from pipefit.hydraulics.constants import Array
+
+EXCESS_CHANCE = 0.02
+"""Stated uncertainties give way to the scatter when it is less likely than this under them."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`curve` is the best (a, b, m). `regression` is statsmodels' result, where the law is a line."""
+
+    problem: Problem
+    curve: Array
+    confidence: float
+    regression: Any = None
+
+    @cached_property
+    def residuals(self) -> Array:
+        return self.problem.residuals(self.curve)
+
+    @cached_property
+    def misfit(self) -> float:
+        return float(self.residuals @ self.residuals)
+
+    @property
+    def freedom(self) -> int:
+        return len(self.residuals) - len(self.problem.free)
+
+    @cached_property
+    def chance_of_scatter(self) -> float:
+        """Under the stated uncertainties; NaN without any."""
+        return (
+            float(special.chdtrc(self.freedom, self.misfit))
+            if self.problem.stated and self.freedom
+            else np.nan
+        )
+
+    @property
+    def by_scatter(self) -> bool:
+        """Whether the scatter sets the intervals, and not stated uncertainties."""
+        return not self.problem.stated or self.chance_of_scatter < EXCESS_CHANCE
+
+    @cached_property
+    def scale(self) -> float:
+        """The standard deviation of `residuals`; NaN if it cannot be known."""
+        if not self.by_scatter:
+            return 1.0
+        return float(np.sqrt(self.misfit / self.freedom)) if self.freedom else np.nan
+
+    @cached_property
+    def reach(self) -> float:
+        """The root of the rise in the sum of squares at the end of an interval."""
+        return self.scale * float(
+            special.stdtrit(self.freedom if self.by_scatter else 1e9, 0.5 + self.confidence / 2)
+        )
+
+    @cached_property
+    def at_edge(self) -> bool:
+        """Whether the best m lies at an end of the search, so that there is no best curve of this law."""
+        exponents = self.problem.law.exponents
+        return len(exponents) > 1 and not exponents[0] < self.curve[2] < exponents[-1]
+
+    @cached_property
+    def unit_covariance(self) -> Array:
+        """Of the free parameters, for a `scale` of 1."""
+        jacobian = self.problem.jacobian(self.curve)
+        sizes = np.linalg.norm(jacobian, axis=0)
+        _, singular, turn = np.linalg.svd(np.nan_to_num(jacobian / sizes), full_matrices=False)
+        return np.asarray((turn.T / singular**2) @ turn / np.outer(sizes, sizes))
+
+    @cached_property
+    def region(self) -> Region | None:
+        """None if the points leave nothing to judge the scatter by."""
+        if np.isnan(self.reach):
+            return None
+        if self.regression is None:
+            return Slices(self.problem).region(self.curve[2], self.reach**2)
+        root = np.linalg.cholesky(self.regression.normalized_cov_params)
+        # The rays along which each parameter goes furthest make its own interval exact.
+        exact = root / np.linalg.norm(root, axis=1, keepdims=True)
+        rays = np.concatenate([exact, -exact, *[circle(360)] * (len(root) - 1)])
+        return Region(_curves(self.problem, self.regression.params + self.reach * rays @ root.T))
+
+    def estimates(self, quantity: Callable[[Array], Array]) -> Estimates:
+        """Of a function that takes rows of curves, and gives a value for each along its last axis."""
+        if self.region is None:
+            value = quantity(self.curve[None])[..., 0]
+            return Estimates(value, np.nan * value, np.nan * value)
+        values = quantity(np.concatenate([self.curve[None], self.region.curves]))
+        return Estimates(values[..., 0], np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1))
+
+    def parameters(self) -> dict[str, Estimate]:
+        found = self.estimates(lambda curves: curves.T)
+        value, low, high = found.value.copy(), found.low, found.high
+        if self.at_edge:
+            value[self.problem.free] = np.nan
+        if self.region and self.region.open_above:
+            high[2], low[1], high[1] = np.inf, min(low[1], 0), max(high[1], 0)
+        if self.region and self.region.open_below:
+            low[2] = 0 if self.problem.law.exponents[0] > 0 else -np.inf
+            if low[2] < 0:
+                high[1] = np.inf
+        if self.start_is_open:
+            # As m goes to zero the law becomes a logarithm, and a and b grow without end together.
+            sizes = (
+                self.region.curves[self.region.curves[:, 2] == self.region.curves[:, 2].min(), 1]
+                if self.region
+                else low[:0]
+            )
+            if np.any(sizes < 0):
+                high[0], low[1] = np.inf, -np.inf
+            if np.any(sizes > 0):
+                low[0], high[1] = -np.inf, np.inf
+        return {
+            name: Estimate(sign * value[place], *(sign * end[place] for end in (low, high)[::sign]))
+            for name, (place, sign) in self.problem.law.parameters.items()
+        }
+
+    @property
+    def start_is_open(self) -> bool:
+        """Whether the points set no bound to the value when new."""
+        unanchored = self.problem.start is None and self.problem.points.age.min() > 0
+        return bool(self.region and self.region.open_below and unanchored)
+
+    def prediction(self, ages: Array) -> Estimates:
+        """For one new measurement: the curve's interval and the scatter, added in squares."""
+        problem, curve = self.problem, self.estimates(lambda curves: at(curves, ages[:, None]))
+        middle, noise = problem.scaled(curve.value), self.reach * np.sqrt(np.mean(problem.deviation**2))
+        low, high = (
+            problem.unscaled(middle + sign * np.hypot(problem.scaled(end) - middle, noise))
+            for sign, end in ((-1, curve.low), (1, curve.high))
+        )
+        # A curve that is not above zero has no logarithm to scatter about.
+        return Estimates(curve.value, np.fmin(low, curve.low), np.fmax(high, curve.high))
+
+    def r_squared(self) -> float:
+        """On the scale of the fit."""
+        scaled, weight = self.problem.scaled(self.problem.points.value), self.problem.deviation**-2.0
+        total = weight @ (scaled - np.average(scaled, weights=weight)) ** 2
+        return float(1 - self.misfit / total) if np.ptp(scaled) else np.nan
+
+    def aicc(self) -> float:
+        """From the likelihood of the values themselves, so that fits of their logarithms compare."""
+        problem, count, terms = self.problem, len(self.residuals), len(self.problem.free) + 1
+        if count <= terms + 1:
+            return np.nan
+        widths = problem.deviation * (problem.points.value if problem.relative else 1)
+        # Below the rounding of the arithmetic, one exact fit is no better than another.
+        variance = max(self.misfit / count, 1e-18 * np.mean((problem.points.value / widths) ** 2), 1e-300)
+        deviance = count * (np.log(2 * np.pi * variance) + 1) + 2 * np.log(widths).sum()
+        return float(deviance + 2 * terms * count / (count - terms - 1))
+
+
+def fit_problem(problem: Problem, confidence: float) -> Fit:
+    """The points must have as many ages as there are free parameters."""
+    if (problem.law.name, problem.relative) in (("linear", False), ("power", True)):
+        regression = _regression(problem)
+        return Fit(problem, _curves(problem, regression.params[None])[0], confidence, regression)
+    curves, misfit = Slices(problem).best(problem.law.exponents)
+    rough = Fit(problem, curves[np.argmin(np.nan_to_num(misfit, nan=np.inf))], confidence)
+    if rough.at_edge or not 0 < rough.misfit < np.inf:
+        return rough
+    polished = Fit(problem, _polished(problem, rough.curve), confidence)
+    return polished if polished.misfit <= rough.misfit and not polished.at_edge else rough
+
+
+def _regression(problem: Problem) -> Any:
+    from statsmodels.regression.linear_model import WLS
+
+    age, response = problem.points.age, problem.scaled(problem.points.value)
+    design = np.column_stack([np.ones_like(age), np.log(age) if problem.relative else age])
+    if problem.start is not None and not problem.relative:
+        design, response = design[:, 1:], response - problem.start
+    return WLS(response, design, weights=problem.deviation**-2.0, hasconst=False).fit()
+
+
+def _curves(problem: Problem, coefficients: Array) -> Array:
+    """Rows of (a, b, m), from rows of the coefficients of `_regression`."""
+    first, last = coefficients[:, 0], coefficients[:, -1]
+    parts = (
+        (0.0, np.exp(first), last)
+        if problem.relative
+        else (first if problem.start is None else problem.start, last, 1.0)
+    )
+    return np.column_stack(np.broadcast_arrays(*parts))
+
+
+def _polished(problem: Problem, start: Array) -> Array:
+    """Without bounds, on which lmfit's Levenberg-Marquardt can stall: the search has put it near the best."""
+    import lmfit
+
+    parameters = lmfit.Parameters()
+    for place in problem.free:
+        parameters.add("abm"[place], start[place])
+
+    def curve(trial: Any) -> Array:
+        moved = start.copy()
+        moved[problem.free] = [each.value for each in trial.values()]
+        return moved
+
+    found = lmfit.minimize(
+        lambda trial: np.clip(np.nan_to_num(problem.residuals(curve(trial)), nan=1e100), -1e100, 1e100),
+        parameters,
+        Dfun=lambda trial: -np.nan_to_num(problem.jacobian(curve(trial))),
+        xtol=1e-12,
+        ftol=1e-14,
+        max_nfev=400,
+    )
+    return curve(found.params)

@@ -1,0 +1,103 @@
+"""What a fitted curve foretells: values and conditions at other ages, and its place among Naumov's curves."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from pipefit.fitting.ageing.limit import Limit, open_ended
+from pipefit.fitting.ageing.series.fit import Fit
+from pipefit.fitting.ageing.series.laws import at
+from pipefit.fitting.ageing.series.meaning import Meaning
+from pipefit.fitting.record import Estimates, Record, number, numbers
+from pipefit.hydraulics.ageing import NAUMOV_AGES, boundary_losses, groups_between
+from pipefit.hydraulics.constants import Array, Values
+
+Condition = Callable[[Array, Values], Array]
+
+_BEYOND = 1.5  # how far a forecast goes by default, in ages of the oldest point
+_CURVE_POINTS = 33
+
+
+def years_to_limit(fit: Fit, meaning: Meaning, limit: Limit) -> Record:
+    oldest = fit.problem.points.age.max()
+    years = fit.estimates(lambda curves: meaning.years_to(limit, curves, oldest)[None])
+    # With no best curve there is no best value when new, from which most limits count.
+    value = np.nan * years.value if fit.at_edge and fit.problem.start is None else years.value
+    return open_ended(value, years.low, years.high).to_records()[0]
+
+
+def forecast_ages(oldest: float, wanted: Sequence[float]) -> Array:
+    """Those that are wanted, or else up to ten round ones."""
+    if len(wanted):
+        return np.unique(np.array(wanted, dtype=float))
+    decade = 10 ** np.floor(np.log10(_BEYOND * oldest / 10))
+    step = next(decade * size for size in (1, 2, 5, 10) if 10 * decade * size >= _BEYOND * oldest)
+    return np.asarray(step * np.arange(1, np.ceil(_BEYOND * oldest / step - 1e-9) + 1))
+
+
+def forecast(fit: Fit, meaning: Meaning, ages: Array) -> list[Record]:
+    """A row for each age. Its intervals are the curve's; those under "prediction" are one new point's."""
+    conditions: dict[str, Condition] = {
+        "value": lambda value, _: value,
+        "k_mm": lambda value, new: 1000 * meaning.roughness(value, new),
+        "capacity_ratio": meaning.capacity,
+        "bore_ratio": lambda value, new: 1 - meaning.bore_loss(value, new),
+        "deposit_mm": lambda value, new: 500 * meaning.diameter * meaning.bore_loss(value, new),
+    }
+    new_point, bands = fit.prediction(ages), {}
+    for name, condition in conditions.items():
+        band = _band(fit, condition, ages)
+        ends = condition(np.array([new_point.low, new_point.high]), meaning.best_new)
+        low, high = np.minimum(ends.min(axis=0), band.low), np.maximum(ends.max(axis=0), band.high)
+        bands[name] = band.to_records(), Estimates(band.value, low, high).to_records()
+    observed = fit.problem.points.age
+    return [
+        {
+            "age_years": age,
+            "extrapolated": bool(not observed.min() <= ages[row] <= observed.max()),
+            **{name: band[row] for name, (band, _) in bands.items()},
+            "prediction": {name: band[row] for name, (_, band) in bands.items()},
+        }
+        for row, age in enumerate(numbers(ages))
+    ]
+
+
+def drawn_curve(fit: Fit, until: float) -> Record:
+    """The curve and its bands as columns, closer together at the start, where a power law bends most."""
+    ages = until * np.linspace(0, 1, _CURVE_POINTS) ** 2
+    band, new_point = _band(fit, lambda value, _: value, ages), fit.prediction(ages)
+    columns = {
+        "age_years": ages,
+        "value": band.value,
+        "low": band.low,
+        "high": band.high,
+        "prediction_low": new_point.low,
+        "prediction_high": new_point.high,
+    }
+    return {name: numbers(column) for name, column in columns.items()}
+
+
+def among_boundaries(fit: Fit, meaning: Meaning) -> Record | None:
+    """The water group by Naumov's boundaries, at the mean age and at each end of the series."""
+    observed = fit.problem.points.age[fit.problem.points.age > 0]
+    ages = np.array([observed.mean(), observed.min(), observed.max()])
+    loss = _band(fit, lambda value, new: 1 - meaning.capacity(value, new), ages)
+    if np.isnan(loss.value).any():
+        return None
+    starts = boundary_losses(ages).T
+    middle, first, last = (
+        groups_between(value, value, each)[0] for value, each in zip(loss.value, starts, strict=True)
+    )
+    return {
+        "age_years": number(ages[0]),
+        "capacity_loss": loss.to_records()[0],
+        "group": middle,
+        "groups": [] if np.isnan(loss.low[0]) else groups_between(loss.low[0], loss.high[0], starts[0]),
+        "group_when_youngest": first,
+        "group_when_oldest": last,
+        "extrapolated": bool(not NAUMOV_AGES[0] <= ages[0] <= NAUMOV_AGES[1]),
+    }
+
+
+def _band(fit: Fit, condition: Condition, ages: Array) -> Estimates:
+    return fit.estimates(lambda curves: condition(at(curves, ages[:, None]), curves[:, 0]))
