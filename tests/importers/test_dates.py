@@ -75,5 +75,5 @@ def test_an_impossible_date_is_told(read):
 
 
 def test_a_year_laid_may_be_a_date(read):
-    text = "d [mm],L [m],Q [L/s],dh [m],installed\n200,500,20,1,1968\n200,500,20,1,01/02/1975\n200,500,20,1,c. 1930"
+    text = survey(1968, "01/02/1975", "c. 1930", header=HEADER.replace("year laid;date", "x;installed"))
     assert list(read(text).numbers("year_laid")) == [1968, 1975, 1930]

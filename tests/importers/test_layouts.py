@@ -40,7 +40,8 @@ LAYOUTS = {
     "Section:,B\ndiameter [mm],150\nlength [m],300\nflow [L/s],head loss [m]\n12,1.75\n",
     "a titled table for each section": f"A\nd = 200 mm; L = 1250 m\n{READINGS}\n"
     "B\nd = 150 mm; L = 300 m\nflow [L/s],head loss [m]\n12,1.75\n",
-    "names between the rows": "d [mm],L [m],Q [L/s],dh [m]\nA\n200,1250,20.5,4.125\n,,30,9.5\nB\n150,300,12,1.75\n",
+    "names between the rows": "d [mm],L [m],Q [L/s],dh [m]\n"
+    "A\n200,1250,20.5,4.125\n,,30,9.5\nB\n150,300,12,1.75\n",
     "continued in another unit": "section,d [mm],L [m],Q [L/s],Q [m3/h],dh [m]\n"
     "A,200,1250,20.5,,4.125\nA,200,1250,,108,9.5\nB,150,300,,43.2,1.75\n",
     "one name over two units": "section,d,L,Flow,,dh\n,mm,m,L/s,m3/h,m\n"

@@ -45,9 +45,9 @@ def test_one_bad_section_is_flagged_and_does_not_stop_the_rest(read):
     "text",
     [
         "d [mm],L [m],Q [mL/min],dh [m]\n3.175,2,41.8,0.063",  # laminar
-        "d [mm],L [m],v [m/s],dp [kPa],viscosity [cSt],density [kg/m3]\n20,2,0.1,14.4,1000,900",  # oil, f = 32
+        "d [mm],L [m],v [m/s],dp [kPa],viscosity [cSt],density [kg/m3]\n20,2,0.1,14.4,1000,900",  # oil
         "d [mm],L [m],v [m/s],dp [Pa],viscosity [cSt],density [kg/m3]\n50,5,60,3600,15,1.2",  # air
-        "d [mm],L [m],Q [L/s],dh [m]\n600,100,5,0.0001\n600,100,2,0.04\n600,100,4,-0.02\n600,100,0,0.01",  # noise
+        "d [mm],L [m],Q [L/s],dh [m]\n600,99,5,1e-4\n600,99,2,0.04\n600,99,4,-0.02\n600,99,0,0",  # noise
         "d [mm],L [m],Q [L/s],p1 [bar],p2 [bar]\n300,200,2,4,3.2",  # no elevations
         "d [mm],L [m],Q [L/s],dh [m]\n100,500,5,100",  # nearly blocked, f = 1
     ],

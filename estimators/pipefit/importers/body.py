@@ -218,8 +218,8 @@ def _check_unit_change(scene: Scene, read: Read, among: Mask) -> None:
         for unit in (text, splits(text)[0][1]) if len(text) < 40 and not text[:1].isdigit() else ():
             if unit and conversion(unit, role.quantity) not in (None, current) and read.known[row:].any():
                 scene.findings.problems.append(
-                    f"{scene.cell(row, read.pick.heading.column)}: {quoted(text)} stands in a column that was read "
-                    f"in {read.field.unit}. If the unit changes here, repeat the whole header above these rows."
+                    f"{scene.cell(row, read.pick.heading.column)}: {quoted(text)} stands in a column that "
+                    f"was read in {read.field.unit}. If the unit changes here, repeat the whole header."
                 )
                 return
 

@@ -129,7 +129,7 @@ def _doubt(fields: _Fields, stamps: Stamps, text: Mask, order: str | None) -> tu
 
 
 def stamps_from_numbers(values: Array) -> Stamps:
-    """Dates written as numbers: a spreadsheet's serial days, 20240514, Unix seconds, or a year (its middle)."""
+    """Dates written as numbers: serial days, 20240514, Unix seconds, or a year (its middle)."""
     stamps = np.full(len(values), "NaT", dtype="datetime64[s]")
     serial, unix = (values > 10_000) & (values < 80_000), (values > 3e8) & (values < 4e9)
     stamps[serial] = _EXCEL_EPOCH + np.round(values[serial] * _DAY).astype("timedelta64[s]")

@@ -136,10 +136,11 @@ def _check_computed(cells: Objects) -> None:
 
 def _text(cells: Objects, claim: Claim, header: str, dialect: Dialect) -> Field:
     texts = np.array([as_text(cell) for cell in cells], dtype=object)
+    unread = np.zeros(len(texts), dtype=bool)
     # "NA", "x" and "none" can be names; a dash or a spreadsheet's error cannot.
-    void = np.array([is_blank(text) and not text[:1].isalpha() for text in texts], dtype=bool)
-    errors = void & np.array([text.startswith("#") for text in texts], dtype=bool)
-    return Field({claim.role.name: np.where(void, "", texts)}, errors)
+    for index in [index for index, text in enumerate(texts) if not text[:1].isalnum() and is_blank(text)]:
+        texts[index], unread[index] = "", texts[index].startswith("#")
+    return Field({claim.role.name: texts}, unread)
 
 
 def _numbers(cells: Objects, dialect: Dialect) -> tuple[Numbers, Mask]:

@@ -49,7 +49,7 @@ def _apply(scene: Scene, columns: Columns, rivals: list[Constant], needed: bool)
             _complain(scene, other, cause, needed)
             return set()
     place = first.sheet.cell(first.row, first.column, scene.name_file)
-    said = f"{place}: {quoted(first.label)}, {quoted(first.value)}, was used for every row that has no {role.name}."
+    said = f"{place}: {quoted(first.value)} was used for every row that has no {role.name} of its own."
     notes = [said] * role.physical + [f"{place}: {note}" for note in field.notes]
     binding = Binding(role.name, first.label, field.unit, place)
     doubt = (first.row, field.doubt[1]) if field.doubt else None
@@ -75,7 +75,7 @@ def _converted(scene: Scene, constant: Constant, needed: bool) -> Field | None:
 def _complain(scene: Scene, constant: Constant, cause: str, fatal: bool) -> None:
     role = constant.claim.role
     place = constant.sheet.cell(constant.row, constant.column, fatal or scene.name_file)
-    message = f"{place}: {quoted(constant.label)} {cause}. Give it with --set {role.name}=VALUE{role.unit and f' (in {role.unit}, say)'}."
+    message = f"{place}: {quoted(constant.label)} {cause}. Give it with --set {role.name}=..., with its unit."
     if fatal or role.physical:
         (scene.findings.problems if fatal else scene.findings.notes).append(message)
 

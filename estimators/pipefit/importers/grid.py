@@ -145,12 +145,14 @@ def of_type(cells: Objects, *types: type) -> Mask:
     return np.fromiter(map(set(types).__contains__, map(type, cells)), dtype=bool, count=len(cells))
 
 
-def wordy_rows(cells: Objects) -> Index:
-    """The rows whose cell is text that starts with a letter or a symbol, found without a loop in Python."""
-    if pd.api.types.infer_dtype(cells) not in ("string", "mixed", "mixed-integer"):
-        return np.zeros(0, dtype=np.intp)
-    initials = cells.astype("U1")
-    return np.flatnonzero(np.strings.isalpha(initials) | np.isin(initials, list("∆∑⌀∅[(")))
+def rows_between(cells: Objects, low: str, high: str = "\U0010ffff") -> Index:
+    """The rows whose text sorts between two others: a test of its first letter with no loop in Python."""
+    if pd.api.types.infer_dtype(cells, skipna=False) == "string":
+        rows = np.flatnonzero(cells >= low)
+    else:
+        rows = np.flatnonzero(of_type(cells, str))
+        rows = rows[cells[rows] >= low]
+    return np.asarray(rows[cells[rows] < high])
 
 
 def last_marked(marked: Mask) -> Index:

@@ -78,8 +78,8 @@ def join_list(
         for row in np.flatnonzero(_differ(column, firsts) & pd.Index(keys).isin(keys[rows[rows >= 0]]))[:1]:
             if role not in columns or not columns[role].known.all():
                 findings.problems.append(
-                    f"{spots.place(column.origins[row], True)}: {quoted(keys[row])} is listed twice, with another "
-                    f"{role} in {spots.place(firsts.origins[row], name_file)}. Keep one, or rename it."
+                    f"{spots.place(column.origins[row], True)}: {quoted(keys[row])} is listed twice, with "
+                    f"another {role} in {spots.place(firsts.origins[row], name_file)}. Keep or rename one."
                 )
         for row in np.flatnonzero(_differ(columns[role], joined))[:1] if role in columns else ():
             here, there = (spots.place(one.origins[row], name_file) for one in (columns[role], joined))
@@ -100,7 +100,7 @@ def near_namesakes(keys: Objects, key: str) -> list[str]:
     folded = names.str.casefold().str.replace(" ", "")
     twins = names[folded.duplicated(keep=False)].groupby(folded, sort=False)
     return [
-        f"{listed([quoted(name) for name in group])} were kept apart. If they are one {key}, spell them alike."
+        f"{listed([quoted(name) for name in group])} were kept apart. If they are one {key}, spell it alike."
         for _, group in list(twins)[:5]
     ]
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pipefit.importers.constants import constants_in, is_value
 from pipefit.importers.dates import looks_like_moment
-from pipefit.importers.grid import Grid, wordy_rows
+from pipefit.importers.grid import Grid, rows_between
 from pipefit.importers.headers import Claim, Rank, series_name, splits
 from pipefit.importers.numerals import is_blank, written_unit
 from pipefit.importers.request import Request
@@ -204,7 +204,7 @@ def _is_body(grid: Grid, row: int, zone: list[int], request: Request) -> bool:
     named = {column: cell for above in zone for column, cell in grid.entries(above)}
     if request.schema.wide:  # the series may be numbered
         named = {column: cell for column, cell in named.items() if _names_role(cell, request, "raw")} or named
-    if any(isinstance(cell, datetime.date) or looks_like_moment(str(cell)) for _, cell in grid.entries(row)[:1]):
+    if any(looks_like_moment(str(cell)) for _, cell in grid.entries(row)[:1]):
         return True
     return bool(values & set(named)) or (not request.schema.wide and len(values) > 1)
 
@@ -254,7 +254,7 @@ def _header_rows(grid: Grid, first: Block, request: Request) -> list[int]:
     rows: set[int] = set()
     for heading in first.valued[:1] + first.valued[1:][-1:]:
         cells = grid.cells[first.start :, heading.column]
-        wordy = wordy_rows(cells)
+        wordy = rows_between(cells, "A")
         names = [cell for cell in pd.unique(cells[wordy])[:1000] if _names_role(cell, request)]
         rows.update((first.start + wordy[pd.Index(cells[wordy], dtype=object).isin(names)]).tolist())
     near = range(first.start, min(first.start + SEARCHED_ROWS, len(grid.cells)))

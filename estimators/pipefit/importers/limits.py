@@ -23,6 +23,7 @@ def check_extent(rows: int, columns: int, place: str) -> None:
     """Refuse a sheet whose values reach too far."""
     if rows > ROWS or columns > COLUMNS or rows * columns > CELLS:
         raise InputError(
-            f"{place}: its values span {rows:,} rows and {columns:,} columns, and the limits are {ROWS:,} rows, "
-            f"{COLUMNS:,} columns and {CELLS:,} cells. Delete any stray cell far from the table, or split it."
+            f"{place}: its values span {rows:,} rows and {columns:,} columns, and the limits are "
+            f"{ROWS:,} rows, {COLUMNS:,} columns and {CELLS:,} cells. "
+            "Delete any stray cell far from the table, or split the file."
         )

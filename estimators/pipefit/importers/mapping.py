@@ -98,11 +98,10 @@ def _chosen(grid: Grid, block: Block, choice: Choice, request: Request) -> list[
     if not best:
         return [Pick(one, request.claim_by(choice, one.levels, one.cell_unit)) for one in lettered]
     if lettered and best[0].claim.order > 2 and lettered[0].column != best[0].heading.column:
-        other = column_letters(best[0].heading.column)
+        role, own, other = choice.role.name, choice.name.upper(), column_letters(best[0].heading.column)
         raise InputError(
-            f"{grid.sheet.place()}: --column {choice.role.name}={choice.name} may mean column {choice.name.upper()} "
-            f'or the one headed {quoted(best[0].heading.text)}. Write "{choice.role.name}=column '
-            f'{choice.name.upper()}" or "{choice.role.name}=column {other}".'
+            f"{grid.sheet.place()}: --column {role}={choice.name} may mean column {own} or the one headed "
+            f'{quoted(best[0].heading.text)}. Write "{role}=column {own}" or "{role}=column {other}".'
         )
     return best
 
@@ -184,8 +183,9 @@ def look_alikes(block: Block, picks: list[Pick], request: Request) -> list[tuple
             if set(tokens(heading.text)) & set(map(squashed, role.near))
         ]
         for role in [role for role in roles if role.name not in request.ignored][:1]:
-            unit = f"[{role.unit}]" if role.unit and not series_name(heading.text)[1] else ""
-            note = f'Column {quoted(heading.text)} was not used. If it is the {role.name}, add --column "{role.name}={heading.text}{unit}".'
+            unit = "" if series_name(heading.text)[1] else role.brackets
+            option = f'--column "{role.name}={heading.text}{unit}"'
+            note = f"Column {quoted(heading.text)} was not used. If it is the {role.name}, add {option}."
             found.append((role.name, note))
     return found
 

@@ -26,12 +26,13 @@ from pipefit.importers.columns import (
 from pipefit.importers.findings import Findings
 from pipefit.importers.mapping import unmet
 from pipefit.importers.options import Assignments, assignments
+from pipefit.importers.refusals import missing
 from pipefit.importers.request import Request, make_request
 from pipefit.importers.rows import Reasons, left_out
 from pipefit.importers.sources import Input, Sources, load
 from pipefit.importers.spelling import squashed, word_set
 from pipefit.importers.table import Binding, Table
-from pipefit.importers.tables import Parts, missing, read_parts
+from pipefit.importers.tables import Parts, read_parts
 from pipefit.importers.units import WATER_DENSITY
 from pipefit.importers.vocabulary import TIMESTAMP, Schema, load_schema
 
@@ -122,7 +123,9 @@ def _check_required(columns: Columns, parts: Parts, request: Request, findings: 
         if lacks or not {binding.role for binding in listing.findings.unconverted} <= present:
             findings.problems += listing.findings.problems
     if lacks:
-        findings.problems.append(missing(part.grid.sheet.place(), lacks, part.findings.unused, request))
+        findings.problems.append(
+            missing(part.grid.sheet.place(), lacks, part.findings.unused, request.schema)
+        )
 
 
 def _complete_rows(

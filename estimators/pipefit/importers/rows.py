@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pipefit.hydraulics.constants import Array, Index, Mask
 from pipefit.importers.constants import is_value
 from pipefit.importers.fields import as_text
-from pipefit.importers.grid import Grid, Objects, Sheet, last_marked, wordy_rows
+from pipefit.importers.grid import Grid, Objects, Sheet, last_marked, rows_between
 from pipefit.importers.layout import Block
 from pipefit.importers.mapping import Pick
 from pipefit.importers.spelling import tokens, word_set
@@ -75,8 +75,9 @@ def mark_fillers(grid: Grid, block: Block, reasons: Reasons) -> None:
     ):
         reasons.add(np.array([0]), "numbers the columns")
     if grid.separator and not grid.sheet.transposed:
-        starts = grid.cells[block.start : block.stop, 0].astype("U2")
-        reasons.add((starts == "# ") | (starts == "//"), "a comment")
+        starts = grid.cells[block.start : block.stop, 0]
+        for mark in ("# ", "//"):
+            reasons.add(rows_between(starts, mark, f"{mark}\uffff"), "a comment")
 
 
 def mark_totals(grid: Grid, block: Block, picks: Sequence[Pick], schema: Schema, reasons: Reasons) -> None:
@@ -96,11 +97,9 @@ def mark_totals(grid: Grid, block: Block, picks: Sequence[Pick], schema: Schema,
 
 
 def _labelled(cells: Objects, keys: Objects) -> Index:
-    candidates = np.union1d(wordy_rows(cells), np.flatnonzero(cells[-50:] != "") + max(len(cells) - 50, 0))
+    candidates = rows_between(cells, "A")
     codes, texts = pd.factorize(cells[candidates])
-    likely = [
-        i for i, text in enumerate(texts) if isinstance(text, str) and _any_label().search(text.lower())
-    ]
+    likely = [index for index, text in enumerate(texts) if _any_label().search(text.lower())]
     if not likely:
         return candidates[:0]
     names = frozenset(" ".join(tokens(as_text(key))) for key in pd.unique(keys))
@@ -115,7 +114,7 @@ def _labelled(cells: Objects, keys: Objects) -> Index:
 def _any_label() -> re.Pattern[str]:
     """A quick first test, since a file may have a hundred thousand names."""
     spellings = {"∑", *word_set("totals"), *word_set("extremes"), *words("totals")}
-    return re.compile("|".join(re.escape(word.lower()) for word in spellings))
+    return re.compile(rf"(?:^| )(?:{'|'.join(re.escape(word.lower()) for word in spellings)})")
 
 
 def _label(text: str, names: frozenset[str]) -> str:

@@ -14,6 +14,7 @@ from pipefit.importers.headers import Rank
 from pipefit.importers.layout import SEARCHED_ROWS, Block, find_blocks
 from pipefit.importers.mapping import Pick, Requirement, describe, is_about_readings, pick_columns, unmet
 from pipefit.importers.part import Part, read_part
+from pipefit.importers.refusals import missing, no_header
 from pipefit.importers.request import Request
 from pipefit.importers.sources import Input
 from pipefit.importers.spelling import listed, quoted, squashed, word_set
@@ -81,21 +82,6 @@ def read_parts(inputs: Sequence[Input], request: Request, sheet: str | None, spo
         parts.readings = [(best.input, _read(best, request, spots, several, supplied))]
     _tell_unread(parts, inputs, found, used, chosen, request)
     return parts
-
-
-def missing(place: str, lacks: list[Requirement], headers: list[str], request: Request) -> str:
-    """The message for roles that no column has."""
-    schema = request.schema
-    first = schema.roles.get(lacks[0][0][0])
-    remedy = f'--column "{lacks[0][0][0]}=HEADER{f"[{first.unit}]" if first and first.unit else ""}"'
-    constant = next((entry[0][0] for entry in lacks if entry[0][0] in schema.once), None)
-    if constant:
-        unit = schema.roles[constant].unit
-        remedy += (
-            f", or give one value for all rows with --set {constant}={'200' if unit == 'mm' else '2'}{unit}"
-        )
-    others = f" Columns with no role: {listed([quoted(header) for header in headers])}." if headers else ""
-    return f"{place}: found no {listed([describe(entry) for entry in lacks], 'and no')}.{others} Name a column with {remedy}."
 
 
 def _chosen_grids(inputs: Sequence[Input], sheet: str | None) -> list[Grid]:
@@ -269,12 +255,12 @@ def _tell_unread(
             findings.notes += [f"{one.label}: {note}" if several else note for note in grid.notes]
         gave = [table for table in tables if id(table) in read and not (table.lacks and not parts.readings)]
         if not tables:
-            findings.problems.append(_no_header(one, request))
+            findings.problems.append(no_header(one, request.schema))
         elif not gave and several:
             best = min(tables, key=lambda table: len(table.lacks))
             headers = [h.text for h in best.block.headings if h.levels and not h.claims]
             findings.problems += (
-                [missing(best.grid.sheet.place(), best.lacks, headers, request)] if best.lacks else []
+                [missing(best.grid.sheet.place(), best.lacks, headers, request.schema)] if best.lacks else []
             )
 
 
@@ -284,24 +270,3 @@ def _why(table: Found | None, grid: Grid, chosen: list[Grid]) -> str:
     if table is None:
         return "has no table of readings"
     return f"has no {describe(table.lacks[0])}" if table.lacks else "an example"
-
-
-def _no_header(one: Input, request: Request) -> str:
-    schema, grid = request.schema, one.grids[0]
-    roles = [schema.roles[entry[0][0]] for entry in schema.required if entry[0][0] in schema.roles]
-    examples = listed([quoted(f"{role.name} [{role.unit}]" if role.unit else role.name) for role in roles])
-    row = (
-        next((row for row in range(len(grid.cells)) if len(grid.entries(row)) > 1), None)
-        if grid.cells.shape[1] > 1
-        else None
-    )
-    seen = (
-        f" Row {row + 1} reads {listed([quoted(cell) for _, cell in grid.entries(row)], most=8)}."
-        if row is not None
-        else ""
-    )
-    role = next((role for role in roles if role.name in schema.reading), next(iter(schema.roles.values())))
-    return (
-        f"{one.label}: found no header with names such as {examples} above any readings.{seen} Add one, or name "
-        f'each column by its header or letter, as in --column "{role.name}=B{f"[{role.unit}]" if role.unit else ""}".'
-    )

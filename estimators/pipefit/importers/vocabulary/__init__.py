@@ -95,6 +95,11 @@ class Role:
         """Whether it is a number that is converted to SI."""
         return self.quantity not in ("text", "date", "year", "time", "raw")
 
+    @property
+    def brackets(self) -> str:
+        """Its usual unit as a header has it, "[mm]"; empty if it has none."""
+        return f"[{self.unit}]" if self.unit else ""
+
 
 @dataclass(frozen=True)
 class Template:

@@ -1,0 +1,41 @@
+"""The messages for a file that lacks what a job needs."""
+
+from pipefit.importers.layout import SEARCHED_ROWS
+from pipefit.importers.mapping import Requirement, describe
+from pipefit.importers.sources import Input
+from pipefit.importers.spelling import listed, quoted
+from pipefit.importers.vocabulary import Schema
+
+_EXAMPLE_SIZES = {"mm": "200mm", "m": "500m"}
+
+
+def missing(place: str, lacks: list[Requirement], headers: list[str], schema: Schema) -> str:
+    """For roles that no column has. `headers` are those of the columns left over."""
+    roles = [schema.roles[entry[0][0]] for entry in lacks]
+    remedy = f'Name a column with --column "{roles[0].name}=HEADER{roles[0].brackets}"'
+    settings = [
+        f"--set {role.name}={_EXAMPLE_SIZES.get(role.unit, '...')}"
+        for role in roles
+        if role.name in schema.once
+    ]
+    if settings:
+        remedy += f", or give values for all rows, as in {' '.join(settings)}"
+    others = f" Columns with no role: {listed([quoted(header) for header in headers])}." if headers else ""
+    return f"{place}: found no {' and no '.join(map(describe, lacks))}.{others} {remedy}."
+
+
+def no_header(one: Input, schema: Schema) -> str:
+    """For a file in which no table was found."""
+    roles, grid = [schema.roles[entry[0][0]] for entry in schema.required], one.grids[0]
+    examples = listed([quoted(f"{role.name} {role.brackets}") for role in roles])
+    rows = [row for row in range(min(len(grid.cells), SEARCHED_ROWS)) if len(grid.entries(row)) > 1]
+    seen = ""
+    if rows:
+        seen = (
+            f" Row {rows[0] + 1} reads {listed([quoted(cell) for _, cell in grid.entries(rows[0])], most=8)}."
+        )
+    role = next((role for role in roles if role.name in schema.reading), next(iter(schema.roles.values())))
+    return (
+        f"{one.label}: found no readings under headers such as {examples}.{seen} Add such a header, or name "
+        f'each column by its header or letter, as in --column "{role.name}=B{role.brackets}".'
+    )
