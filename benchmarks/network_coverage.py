@@ -1,0 +1,73 @@
+"""How often the 95 % intervals of a calibration hold the true roughness, on simulated readings.
+
+    python benchmarks/network_coverage.py [RUNS] [CASE]
+
+Each run draws a new roughness for every group, and new offsets, noise, hydrant errors and demands.
+Only the groups that are given a value count. A run is flagged if it has any flag of the whole job.
+"""
+
+import sys
+import time
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+
+from network_cases import TYPICAL, holds, public_case, town_case
+
+from pipefit import calibrate
+
+IN_PSI = replace(TYPICAL, head_offset=0.2 * 1.4216, head_noise=0.1 * 1.4216)
+
+
+def tests(case, seed, errors=TYPICAL):
+    return case.field.hydrant_tests(case.gauges, case.hydrants, errors, seed)
+
+
+def logging(case, seed, more, hours=24, step=3600, errors=TYPICAL):
+    return case.field.logging([*case.gauges, *more], hours, step, errors, seed)
+
+
+L_TOWN = partial(public_case, "L-TOWN", 10, 30, 8, 60)
+NET3 = partial(public_case, "Net3", 6, 12, 6, 1200)
+TOWER = [("level", "Tower")]
+CASES = {
+    "town, hydrant tests, Hazen-Williams": (town_case, tests),
+    "town, hydrant tests, Darcy-Weisbach": (partial(town_case, "D-W"), tests),
+    "town, hydrant tests, Manning": (partial(town_case, "C-M"), tests),
+    "town, a day of loggers": (town_case, partial(logging, more=TOWER)),
+    "town, a week of loggers": (town_case, partial(logging, more=TOWER, hours=168, step=1800)),
+    "Net3, hydrant tests": (NET3, partial(tests, errors=IN_PSI)),
+    "Net3, a day of loggers": (NET3, partial(logging, more=[("flow", "335"), ("flow", "40")], errors=IN_PSI)),
+    "L-Town, hydrant tests": (L_TOWN, tests),
+    "L-Town, a day of loggers": (
+        L_TOWN,
+        partial(logging, more=[("level", "T1"), ("flow", "PUMP_1")], step=900),
+    ),
+}
+
+
+def main(runs=100, only=""):
+    for name, (make, measure) in CASES.items():
+        if only not in name:
+            continue
+        held, groups, flagged, codes, begun = [], 0, 0, Counter(), time.process_time()
+        with make() as case:
+            for seed in range(int(runs)):
+                truth = case.new_truth(10_000 + seed)
+                found = calibrate(
+                    case.model, measure(case, seed), groups=case.table, sigma=TYPICAL.stated()
+                ).to_dict()
+                given = [each for each in found["groups"] if each["roughness"]["value"] is not None]
+                held += [holds(each["roughness"], truth[each["group"]]) for each in given]
+                raised = {flag["code"] for flag in found["flags"]} - {"negative_pressure"}
+                groups, flagged = groups + len(truth), flagged + bool(raised)
+                codes.update(raised)
+        print(
+            f"{name}: {sum(held) / len(held):.1%} of {len(held)} intervals, of {groups} groups; {flagged} "
+            f"runs flagged {dict(codes) or ''}; {(time.process_time() - begun) / int(runs):.2f} s a run",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,64 @@
+"""Calibrate an EPANET model."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+from pipefit.errors import InputError
+from pipefit.importers.options import Assignments
+from pipefit.importers.read import Sources
+from pipefit.jobs.network_inputs import File, Inputs, read_study
+from pipefit.jobs.result import Result, make_result
+from pipefit.network.problem import Progress, quiet
+from pipefit.network.rewrite import FILE
+from pipefit.network.statistics import read_bands
+from pipefit.network.study import Extras, calibrated
+
+
+def calibrate(
+    model: File,
+    observations: "Sources | None" = None,
+    *more_observations: Sources,
+    sheet: str | None = None,
+    column: Assignments = None,
+    set: Assignments = None,
+    read: Assignments = None,
+    sigma: Assignments = None,
+    confidence: float = 0.95,
+    groups: Any = None,
+    group_by: str | Sequence[str] | None = None,
+    pipes: Any = None,
+    fit: str | None = None,
+    prior: str | float | None = None,
+    bounds: str | Sequence[float] | None = None,
+    fit_demand: Any = None,
+    survey: File | Result | None = None,
+    start: str | datetime.date | None = None,
+    year: int | None = None,
+    pin_tanks: bool = False,
+    band: Assignments = None,
+    hold_out: str | Sequence[str] | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """The roughness of an EPANET model's pipes from field readings, with intervals.
+
+    `model` is the path of an .inp file, and `observations` a path, a DataFrame or a list of them.
+    The other arguments are the options of `pipefit calibrate`, described in docs/calibration.md.
+    `groups`, `pipes` and `fit_demand` take a path or a DataFrame, and `survey` a path or a `Result`.
+    `progress` is called with a stage's name, the parts of it that are done, and their number.
+    `Result.save` writes calibrated.inp beside the report.
+    """
+    given: dict[str, Any] = dict(locals(), observations=[observations, *more_observations])
+    extras = Extras(read_bands(band), [hold_out] if isinstance(hold_out, str) else list(hold_out or ()))
+    study = read_study(
+        Inputs(**{each.name: given[each.name] for each in fields(Inputs)}), survey_alone=survey is not None
+    )
+    if not study.observations.scenarios and survey is None:
+        raise InputError(
+            "There are no readings to fit. Name a file of observations after the model, or add --survey."
+        )
+    record, file = calibrated(study, extras, progress or quiet)
+    unrecorded = ("model", "observations", "more_observations", "progress")
+    options = {name: value for name, value in given.items() if name not in unrecorded}
+    return make_result("calibrate", record, sources=study.sources, options=options, attachments={FILE: file})

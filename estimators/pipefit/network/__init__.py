@@ -1,0 +1,1 @@
+"""EPANET model and readings -> sensitivities -> calibration, suspects and test plans."""

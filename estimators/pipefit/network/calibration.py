@@ -1,0 +1,156 @@
+"""The course of a calibration: check that the model runs, fit it, deal with bad gauges, find intervals."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pipefit.errors import InputError
+from pipefit.fitting.record import Flag
+from pipefit.hydraulics.constants import Array, Mask
+from pipefit.network.descent import Point, Prior, best_step, descend, evaluate
+from pipefit.network.engine import Trial, Unsolved
+from pipefit.network.faults import Fault, worst_fault
+from pipefit.network.intervals import (
+    USUAL_SPREAD,
+    VAGUE_SPREAD,
+    Beliefs,
+    Knowledge,
+    Misfit,
+    assess,
+    interval,
+    misfit_of,
+)
+from pipefit.network.problem import Bench, Problem
+from pipefit.network.unknowns import Unknowns
+
+ROUGH_TOLERANCE = 0.02
+_UNSEEN = 0.2  # a group that the readings teach less than this, even alone, stays as the model has it
+_MOST_FAULTS = 12
+
+
+@dataclass(frozen=True)
+class Calibration:
+    first: Point  # before any gauge or reading was set aside
+    point: Point
+    beliefs: Beliefs
+    prior: Prior  # as the last fit had it
+    faults: tuple[Fault, ...]
+    misfit: Misfit
+    widening: float  # of all errors, to match the misfit
+    known: Knowledge
+    ends: Array  # of each unknown's interval
+    settled: bool
+
+    @property
+    def determined(self) -> Mask:
+        """Not one that the fit held near its start, whatever the last linearisation says of it."""
+        let_go: Mask = self.prior.spread == VAGUE_SPREAD
+        return self.known.determined & (self.beliefs.stated | let_go)
+
+
+def runnable(bench: Bench, problem: Problem) -> tuple[Problem, list[Array], list[Flag]]:
+    """The part of the problem that EPANET can solve with the model as it came, and what it computes."""
+    network = problem.network
+    trial = Trial(network.roughness, np.ones(len(network.elevation)), network.minor_loss)
+    scenarios, computed, flags = [], [], []
+    for index, scenario in enumerate(problem.scenarios):
+        bench.progress("Checking the model", index, len(problem.scenarios))
+        while len(scenario.readings):
+            try:
+                values = bench.trace(replace(problem, scenarios=(scenario,)), 0, trial).computed
+            except Unsolved as failure:
+                later = " from then on" if scenario.duration else ""
+                flags.append(Flag(failure.code, f"In {failure}. Its readings{later} were not fitted."))
+                scenario = scenario.keeping(scenario.readings.time < failure.time)
+                continue
+            for gauge in np.unique(scenario.readings.gauge[np.isnan(values)]):
+                message = (
+                    f'In scenario "{scenario.name}", closed links leave gauge {problem.gauges[gauge].name} '
+                    "disconnected from every source. Those readings were not fitted."
+                )
+                flags.append(Flag("disconnected", message))
+            if np.isfinite(values).any():
+                scenarios.append(scenario.keeping(np.isfinite(values)))
+                computed.append(values[np.isfinite(values)])
+            break
+    if not scenarios:
+        raise InputError(
+            f"{network.text.label}: no scenario can be solved. {flags[0].message} Check the model in EPANET, "
+            "and the scenario's conditions."
+        )
+    return replace(problem, scenarios=tuple(scenarios)), computed, flags
+
+
+def calibrate(
+    bench: Bench, problem: Problem, unknowns: Unknowns, beliefs: Beliefs, quantile: float
+) -> Calibration:
+    bench.stage = "Fitting"
+    point = descend(
+        bench, _start(bench, problem, unknowns, beliefs), beliefs.prior(USUAL_SPREAD), ROUGH_TOLERANCE
+    )
+    first, faults = point, list[Fault]()
+    point, prior = _refine(bench, point, beliefs)
+    misfit = misfit_of(point, prior)
+    while len(faults) < _MOST_FAULTS and (fault := worst_fault(point, prior, misfit)):
+        faulty = {each.gauge for each in (*faults, fault) if each.kind != "reading"}
+        if len(faulty) > len(problem.gauges) / 4:
+            break
+        faults.append(fault)
+        bench.stage = f"Fitting without gauge {problem.gauges[fault.gauge].name}"
+        point = evaluate(bench, fault.allowed_for(point), point.unknowns, point.values)
+        point, prior = _refine(bench, _released(bench, point, beliefs), beliefs)
+        misfit = misfit_of(point, prior)
+    widening = _widening(point.problem, misfit)
+    known = assess(point.evidence.jacobian / widening, beliefs)
+    ends = interval(point, beliefs, known, widening, quantile)
+    settled = best_step(point, prior)[1] < max(4.0, 0.1 * point.misfit)
+    return Calibration(first, point, beliefs, prior, tuple(faults), misfit, widening, known, ends, settled)
+
+
+def _start(bench: Bench, problem: Problem, unknowns: Unknowns, beliefs: Beliefs) -> Point:
+    try:
+        return evaluate(bench, problem, unknowns, np.clip(beliefs.centre, *unknowns.bounds))
+    except Unsolved as failure:
+        raise InputError(
+            f"With each group at its starting value, {failure}. The model runs as it came, so try "
+            "--fit multiplier, or check --bounds and --survey."
+        ) from None
+
+
+def _released(bench: Bench, point: Point, beliefs: Beliefs) -> Point:
+    """Fit roughly with every group free again: a bad gauge may have hidden one, or dragged it to a bound."""
+    point = _moved(bench, point, replace(point.unknowns, kept=None), point.values)
+    return descend(bench, point, beliefs.prior(USUAL_SPREAD), ROUGH_TOLERANCE)
+
+
+def _refine(bench: Bench, point: Point, beliefs: Beliefs) -> tuple[Point, Prior]:
+    """Let go of the groups that the readings determine, and put back those that they do not see.
+
+    The others keep the usual prior, so that noise cannot write an absurd value into the model.
+    """
+    known = assess(point.evidence.jacobian, beliefs)
+    moved = np.abs(point.values - beliefs.centre) > USUAL_SPREAD
+    unseen = ~beliefs.stated & ~moved & (known.alone < _UNSEEN)
+    point = _moved(
+        bench, point, point.unknowns.keeping(unseen), np.where(unseen, beliefs.centre, point.values)
+    )
+    prior = beliefs.prior(np.where(unseen, 0.0, np.where(known.determined, VAGUE_SPREAD, USUAL_SPREAD)))
+    return descend(bench, point, prior), prior
+
+
+def _moved(bench: Bench, point: Point, unknowns: Unknowns, values: Array) -> Point:
+    """The point with other unknowns or values, unless the model has no solution there."""
+    old, new = point.unknowns.trial(point.values), unknowns.trial(values)
+    if np.allclose(old.roughness, new.roughness, 1e-10, 0) and np.array_equal(old.demand, new.demand):
+        return replace(point, unknowns=unknowns, values=values)
+    try:
+        return evaluate(bench, point.problem, unknowns, values)
+    except Unsolved:
+        return point
+
+
+def _widening(problem: Problem, misfit: Misfit) -> float:
+    """Stated noise is believed unless the misfit refutes it. Assumed noise is only a floor."""
+    bearing = problem.errors.bearing(problem.scenarios, problem.gauges)
+    assumed = any(name.endswith("noise") and name not in problem.errors.stated for name in bearing)
+    return max(misfit.ratio, 1.0) if misfit.too_large or assumed else 1.0

@@ -1,0 +1,183 @@
+"""What a calibration warns of. The codes are listed in docs/calibration.md."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pipefit.fitting.record import Flag
+from pipefit.hydraulics.constants import Mask
+from pipefit.network.calibration import Calibration
+from pipefit.network.faults import Fault
+from pipefit.network.scenario import clock
+from pipefit.network.unknowns import Unknowns
+
+_TIED = 0.95  # a correlation at which two estimates move as one
+_MOSTLY_PRIOR = 0.5
+_MOST_COMPARED = 500
+_LEVEL_MISMATCH = 0.3  # [m], and at least three standard errors
+
+
+def at_bounds(fit: Calibration) -> tuple[Mask, Mask]:
+    """Which unknowns the readings press against their lower, and their upper, bound."""
+    lower, upper = fit.point.unknowns.bounds
+    free = fit.prior.spread > 0
+    return free & (fit.point.values <= lower + 1e-6), free & (fit.point.values >= upper - 1e-6)
+
+
+def unknown_names(unknowns: Unknowns) -> list[str]:
+    zones = unknowns.zones.names if unknowns.zones else ()
+    return [*unknowns.groups.names, *(f"demand of {name}" for name in zones)]
+
+
+def partners(fit: Calibration) -> dict[int, list[str]]:
+    """For each unknown that the readings see only together with others: those others."""
+    known, names = fit.known, unknown_names(fit.point.unknowns)
+    found = {}
+    likeliest = np.argsort(known.learned - known.alone, kind="stable")[:_MOST_COMPARED]
+    for index in likeliest[known.seen[likeliest]].tolist():
+        strength = np.abs(known.posterior.correlations(index))
+        needed = _TIED if known.determined[index] else max(0.6 * strength.max(), 0.05)
+        order = np.argsort(-strength, kind="stable")[:4]
+        if others := [names[other] for other in order if strength[other] >= needed]:
+            found[index] = others
+    return found
+
+
+def unknown_flags(fit: Calibration, tied: dict[int, list[str]]) -> list[list[Flag]]:
+    known, beliefs, determined = fit.known, fit.beliefs, fit.determined
+    lowest, highest = at_bounds(fit)
+    found: list[list[Flag]] = []
+    for index in range(len(determined)):
+        flags = []
+        if index in tied or (known.seen[index] and not known.determined[index]):
+            others = ", ".join(tied.get(index, ["others"]))
+            message = (
+                f"The readings cannot tell it from {others}. A gauge or a hydrant test between them would."
+            )
+            flags.append(Flag("inseparable", message))
+        elif not determined[index]:
+            flags.append(_SURVEY_ONLY if beliefs.surveyed[index] else _UNOBSERVED)
+        if determined[index] and beliefs.stated[index] and known.learned[index] < _MOSTLY_PRIOR:
+            flags.append(_MOSTLY_PRIOR_FLAG)
+        if lowest[index] or highest[index]:
+            flags.append(_at_bound(fit, index, bool(lowest[index])))
+        if determined[index] and fit.misfit.too_large:
+            flags.append(Flag("misfit", "The model does not fit the readings, so this value is in doubt."))
+        found.append(flags)
+    return found
+
+
+_UNOBSERVED = Flag("unobserved", "The readings hardly depend on it, so it is not determined.")
+_SURVEY_ONLY = Flag("survey_only", "The network's readings add little here: the value is the survey's.")
+_MOSTLY_PRIOR_FLAG = Flag("mostly_prior", "Its value owes more to the prior than to the readings.")
+
+
+def _at_bound(fit: Calibration, index: int, lowest: bool) -> Flag:
+    if index >= fit.point.unknowns.of_groups.stop:
+        return Flag(
+            "at_bound", "The multiplier stopped at its bound. Check the units of the demands and flows."
+        )
+    if lowest:
+        cause = (
+            "less head loss than its bound allows: the pipes are smooth, or larger, or have a main beside "
+            "them"
+        )
+    else:
+        cause = "more head loss than its bound allows: look for a shut valve or a wrong diameter"
+    return Flag("at_bound", f"The readings ask for {cause}.")
+
+
+def fault_flag(fit: Calibration, fault: Fault) -> Flag:
+    problem = fit.point.problem
+    gauge = problem.gauges[fault.gauge]
+    subject = f"The {gauge.kind} at {gauge.name}"
+    if fault.kind == "reading":
+        masks = problem.readings_in(np.isin(np.arange(len(fit.point.evidence.gauge)), fault.rows))
+        scenario, mask = next(pair for pair in zip(problem.scenarios, masks, strict=True) if pair[1].any())
+        when = clock(scenario.begin + scenario.readings.time[mask][0])
+        size = f"{fault.size * 1000:+.3g} L/s" if gauge.is_flow else f"{fault.size:+.3g} m"
+        return Flag(
+            "outlier", f'{subject} in "{scenario.name}" at {when} is {size} from the rest, and was set aside.'
+        )
+    if fault.kind == "gauge":
+        return Flag(
+            "gauge_disagrees",
+            f"{subject} disagrees with the other gauges, and was set aside. Check its id and unit. If they "
+            "are right, the model is wrong near it: try --find-closed.",
+        )
+    size, check = (
+        (f"{fault.size:+.0%}", "meter") if gauge.is_flow else (f"{fault.size:+.2f} m", "zero and elevation")
+    )
+    return Flag(
+        "gauge_disagrees",
+        f"{subject} reads {size} against the other gauges, so only its changes were fitted. Check its "
+        f"{check}.",
+    )
+
+
+def fit_flags(fit: Calibration) -> list[Flag]:
+    flags = []
+    if fit.misfit.too_large:
+        message = (
+            f"The residuals are {fit.misfit.ratio:.1f} times what the errors allow. The intervals were "
+            "widened by as much, but roughness cannot mend a wrong model: check the readings' units, the "
+            "tank levels, pumps and groups, and try --find-closed. If the instruments are that poor, say so "
+            "with --sigma."
+        )
+        flags.append(Flag("misfit", message))
+    if not fit.settled:
+        message = (
+            "The fit stopped short of the best values, as it can where pumps or valves switch. Set the "
+            "state of each link and tank, or try --pin-tanks."
+        )
+        flags.append(Flag("not_converged", message))
+    return [*flags, *_negative_pressures(fit), *_tank_levels(fit), *_series(fit)]
+
+
+def _negative_pressures(fit: Calibration) -> Iterator[Flag]:
+    problem = fit.point.problem
+    lowest = [
+        (run.trace.lowest, each.name) for run, each in zip(fit.point.runs, problem.scenarios, strict=True)
+    ]
+    (pressure, node), name = min(lowest)
+    if pressure < 0 and not problem.network.pressure_driven:
+        yield Flag(
+            "negative_pressure",
+            f'In "{name}" the calibrated model draws water at node {problem.network.nodes.ids[node]} under a '
+            f"pressure of {pressure:.1f} m. Check its elevation and demand, and the hydrant's flow.",
+        )
+
+
+def _tank_levels(fit: Calibration) -> Iterator[Flag]:
+    """A level that is off at the very start is a condition that nobody set."""
+    problem, told = fit.point.problem, set()
+    for scenario, run, noise in zip(problem.scenarios, fit.point.runs, problem.noise, strict=True):
+        readings = scenario.readings
+        allowed = np.maximum(3 * np.hypot(noise, problem.errors["head_offset"].value), _LEVEL_MISMATCH)
+        off = (readings.time == 0) & (run.trace.outputs.tank >= 0) & (np.abs(run.cleaned.residual) > allowed)
+        for index in np.flatnonzero(off):
+            if (name := problem.gauges[readings.gauge[index]].name) not in told:
+                told.add(name)
+                yield Flag(
+                    "tank_level",
+                    f'In "{scenario.name}", tank {name} starts {run.cleaned.residual[index]:+.2f} m from '
+                    "its level in the model. Give that reading as set_level, or add --pin-tanks.",
+                )
+
+
+def _series(fit: Calibration) -> Iterator[Flag]:
+    cleaned = [run.cleaned for run in fit.point.runs]
+    if count := _count([each.spikes for each in cleaned]):
+        yield Flag("outlier", f"Spikes in the series were set aside: {count:,} in all.")
+    total = sum(len(each.spikes) for each in cleaned)
+    # Every run with a level control has a few of these. Only many say something about the model.
+    if (count := _count([each.out_of_step for each in cleaned])) > 0.1 * total:
+        yield Flag(
+            "out_of_step",
+            f"Pumps or valves switch at other times in the model than in the field. The {count:,} readings "
+            "in between were set aside. Check the controls, or give the field's switches as set_status.",
+        )
+
+
+def _count(masks: Sequence[Mask]) -> int:
+    return sum(int(mask.sum()) for mask in masks)

@@ -1,0 +1,94 @@
+"""What the readings taught about each unknown, and its interval."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc
+
+from pipefit.hydraulics.constants import Array, Mask
+from pipefit.network.descent import Point, Prior
+from pipefit.network.evidence import Posterior
+
+USUAL_SPREAD = 0.7
+"""What is known of a group with no readings: its head loss to a factor of two, as one standard deviation."""
+VAGUE_SPREAD = 4.0
+"""A prior that only keeps the algebra sound. Intervals of groups with no stated prior rest on it."""
+
+_DETERMINED = 0.5  # the share of the usual variance that the readings must remove
+_TAUGHT = 0.2  # the same, of a stated prior, which is a real part of the result
+_MISFIT_CHANCE = 0.002
+
+
+@dataclass(frozen=True)
+class Beliefs:
+    """What is known before the readings. The spread is NaN unless a prior is stated."""
+
+    centre: Array
+    spread: Array
+    surveyed: Mask
+
+    @property
+    def stated(self) -> Mask:
+        return ~np.isnan(self.spread)
+
+    def prior(self, otherwise: Array | float) -> Prior:
+        return Prior(self.centre, np.where(self.stated, self.spread, otherwise))
+
+
+@dataclass(frozen=True)
+class Misfit:
+    chi_square: float
+    freedom: float
+
+    @property
+    def ratio(self) -> float:
+        """How many times the stated errors the residuals are."""
+        return float(np.sqrt(self.chi_square / max(self.freedom, 1.0)))
+
+    @property
+    def too_large(self) -> bool:
+        return bool(chdtrc(max(self.freedom, 1.0), self.chi_square) < _MISFIT_CHANCE)
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    posterior: Posterior
+    learned: Array  # the share of the prior's variance that the readings removed
+    alone: Array  # the same, if all other unknowns were known
+    determined: Mask
+    seen: Mask  # whether it would be determined if the others were known
+
+
+def misfit_of(point: Point, prior: Prior) -> Misfit:
+    fitted = np.sum(1 - Posterior(point.evidence.jacobian, prior.spread).remaining)
+    return Misfit(point.misfit, float(point.evidence.used.sum() - fitted - len(point.problem.freed)))
+
+
+def assess(jacobian: Array, beliefs: Beliefs) -> Knowledge:
+    spread, usual = beliefs.prior(VAGUE_SPREAD).spread, beliefs.prior(USUAL_SPREAD).spread
+    posterior = Posterior(jacobian, spread)
+    information = (1 / posterior.remaining - 1) / spread**2, np.einsum("ij,ij->j", jacobian, jacobian)
+    learned, alone = (1 - 1 / (1 + each * usual**2) for each in information)
+    needed = np.where(beliefs.stated, _TAUGHT, _DETERMINED)
+    return Knowledge(posterior, learned, alone, learned >= needed, alone >= needed)
+
+
+def reach(deviation: Array, quantile: float, stated: Mask) -> tuple[Array, Array]:
+    """How far an interval goes below and above its centre.
+
+    Readings are linear in a lone main's resistance, and in the conveyance of one among parallel mains,
+    rather than in the logarithm. Each side takes the farther. A stated prior is Gaussian as it stands.
+    """
+    plain = quantile * deviation
+    with np.errstate(divide="ignore"):
+        below, above = -np.log(np.maximum(1 - plain, 0)), -2 * np.log(np.maximum(1 - plain / 2, 0))
+    return np.where(stated, plain, below), np.where(stated, plain, above)
+
+
+def interval(point: Point, beliefs: Beliefs, known: Knowledge, widening: float, quantile: float) -> Array:
+    """The lower and upper end for each unknown. They may lie beyond its bounds, or be infinite."""
+    shift = known.posterior.shift(point.from_centre(beliefs.prior(VAGUE_SPREAD)) / widening)
+    centre = np.clip(beliefs.centre + shift, *point.unknowns.bounds)
+    below, above = reach(known.posterior.deviation, quantile, beliefs.stated)
+    # The fit held undetermined groups near their start. This centre lets them go, so both must count.
+    return np.array([np.minimum(centre, point.values) - below, np.maximum(centre, point.values) + above])

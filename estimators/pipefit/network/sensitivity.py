@@ -1,0 +1,177 @@
+"""Derivatives of a scenario's readings, with the tanks' levels carried along from step to step.
+
+The columns are the unknowns, then each consumer's demand (as a share of it), then each uncertain
+condition (by its standard uncertainty).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from pipefit.hydraulics.constants import Array, Index
+from pipefit.network.engine import Outflows, Solve, Trial
+from pipefit.network.linear import Linearisation
+from pipefit.network.losses import velocity_head
+from pipefit.network.model import Network
+from pipefit.network.scenario import Condition
+from pipefit.network.trace import Step, Trace
+
+_NUDGE = 1e-6
+
+
+@dataclass(frozen=True)
+class Influence:
+    """How the unknowns act on the model, near one trial."""
+
+    trial: Trial
+    roughness: Array  # for each link, d ln(roughness) / d(its unknown)
+    of_roughness: sparse.csr_array  # unknowns by links: 1 where the unknown sets the link's roughness
+    of_demand: sparse.csr_array | None  # unknowns by consumers
+    throttles: tuple[tuple[int, int], ...] = ()  # an unknown, and the link whose ln(minor loss) it is
+
+
+@dataclass(frozen=True)
+class Pooling:
+    """Each reading goes into one row, with a weight. The weights of a row add up to 1."""
+
+    row: Index
+    weight: Array
+
+    @property
+    def rows(self) -> int:
+        return int(self.row.max()) + 1
+
+    def mean(self, values: Array) -> Array:
+        return np.asarray(np.bincount(self.row, self.weight * values), dtype=float)
+
+
+def differentiate(
+    linear: Linearisation,
+    trace: Trace,
+    influence: Influence,
+    uncertain: dict[Condition, float],
+    pooling: Pooling,
+) -> Array:
+    """A row for each pool of readings."""
+    network, outputs, steps = linear.network, trace.outputs, trace.steps
+    gauges = len(outputs.nodes) + len(outputs.links)
+    first = influence.of_roughness.shape[0] + len(network.consumers)
+    columns = {condition: (first + index, size) for index, (condition, size) in enumerate(uncertain.items())}
+    found = np.zeros((pooling.rows, first + len(columns)))
+    levels = np.zeros((len(network.tanks), found.shape[1]))  # d(level) / d(column)
+    delay: Array | float = 0.0  # d(time of this step) / d(column)
+    bounds = np.searchsorted(trace.step, np.arange(len(steps) + 1))
+    direct = by_level = np.zeros(0)
+    for index, step in enumerate(steps):
+        if step.state:
+            direct, by_level = _respond(linear, trace, influence, step.state, columns)
+            _restart_levels(network, levels, step.state[0], columns)
+        now = slice(bounds[index], bounds[index + 1])
+        total = direct + by_level @ levels if levels.any() else direct
+        _add(found, pooling.row[now], total[outputs.position[now]] * pooling.weight[now, None])
+        if network.tanks and index + 1 < len(steps):
+            following = steps[index + 1]
+            levels += total[gauges:] * ((following.time - step.time) / step.area)[:, None]
+            levels -= step.rise[:, None] * delay
+            delay = _delay(network, step, following, levels)
+            levels += step.rise[:, None] * delay
+            levels[_at_limit(network, following.level)] = 0.0
+    return found
+
+
+def _add(found: Array, rows: Index, values: Array) -> None:
+    if len(set(rows.tolist())) == len(rows):
+        found[rows] += values
+    else:
+        np.add.at(found, rows, values)
+
+
+def _respond(
+    linear: Linearisation,
+    trace: Trace,
+    influence: Influence,
+    state: tuple[Solve, Outflows],
+    columns: dict[Condition, tuple[int, float]],
+) -> tuple[Array, Array]:
+    """The outputs' derivatives at fixed tank levels, and by those levels."""
+    network, trial, (solve, outflows) = linear.network, influence.trial, state
+    response = linear.respond(
+        solve, outflows, trial, trace.outputs.nodes, trace.outputs.links, tanks=len(trace.steps) > 1
+    )
+    unknowns, consumers = influence.of_roughness.shape[0], network.consumers
+    found = np.zeros((unknowns + len(consumers) + len(columns), response.to_node.shape[1]))
+    found[:unknowns] = influence.of_roughness @ (
+        response.to_loss * _loss_slopes(network, solve, influence)[:, None]
+    )
+    for unknown, link in influence.throttles:
+        minor = trial.minor_loss[link] * velocity_head(solve.flow[link], network.diameter[link])
+        found[unknown] += response.to_loss[link] * minor * np.sign(solve.flow[link])
+
+    delivered = np.divide(
+        outflows.demand, outflows.wanted, out=np.ones(len(solve.head)), where=outflows.wanted > 0
+    )
+    own = outflows.wanted.copy()
+    for each in solve.in_force:
+        if each.kind == "hydrant":
+            own[each.element] -= each.value
+        if each in columns and not network.tank_at(each.element):
+            found[columns[each][0]] = (
+                response.to_node[each.element] * delivered[each.element] * columns[each][1]
+            )
+    by_demand = found[unknowns : unknowns + len(consumers)]
+    np.multiply(response.to_node[consumers], (own * delivered)[consumers, None], out=by_demand)
+    if influence.of_demand is not None:
+        found[:unknowns] += influence.of_demand @ by_demand
+    return found.T, response.to_node[network.tank_nodes].T
+
+
+def _loss_slopes(network: Network, solve: Solve, influence: Influence) -> Array:
+    """d(head loss) / d(unknown) of each link, at its present flow."""
+    pipes = np.flatnonzero(influence.roughness * solve.flow)
+    flow, bore, roughness = solve.flow[pipes], network.diameter[pipes], influence.trial.roughness[pipes]
+    size = np.maximum(np.abs(flow), 1e-12)
+    here, beyond = (
+        network.formula.gradient(size, bore, roughness * more, network.viscosity) for more in (1, 1 + _NUDGE)
+    )
+    slopes = np.zeros(len(solve.flow))
+    slopes[pipes] = (
+        (beyond - here) / _NUDGE * network.length[pipes] * np.sign(flow) * influence.roughness[pipes]
+    )
+    return slopes
+
+
+def _restart_levels(
+    network: Network, levels: Array, solve: Solve, columns: dict[Condition, tuple[int, float]]
+) -> None:
+    """A level that has just been set depends on nothing but its own error."""
+    for each in solve.in_force:
+        if each.time == solve.time and each.kind in ("set_level", "set_head"):
+            tank = network.tank_nodes == each.element
+            levels[tank] = 0.0
+            if each in columns:
+                levels[tank, columns[each][0]] = columns[each][1]
+
+
+def _delay(network: Network, step: Step, following: Step, levels: Array) -> Array | float:
+    """If a level set off the switch that ends this step: how much later it comes, for each column."""
+    if following.state is None or not (following.switched or _rates_jump(step, following)):
+        return 0.0
+    # A control acts at its level, to the second; a rule at the first check after it.
+    lately = min(network.rule_step, following.time - step.time) + 1.5
+    for index, tank in enumerate(network.tanks):
+        if abs(rise := step.rise[index]) > 1e-9:
+            since = (following.level[index] - tank.triggers) / rise
+            if np.any((since > -1.5) & (since < lately)):
+                return np.asarray(-levels[index] / rise)
+    return 0.0
+
+
+def _rates_jump(step: Step, following: Step) -> bool:
+    """A control may change a speed or a setting, which shows in no status, but does end a step early."""
+    return following.time % 60 != 0 and not np.allclose(step.rise, following.rise, rtol=0.05, atol=0)
+
+
+def _at_limit(network: Network, level: Array) -> list[bool]:
+    pairs = zip(network.tanks, level.tolist(), strict=True)
+    return [not tank.least + 1e-7 < each < tank.most - 1e-7 for tank, each in pairs]

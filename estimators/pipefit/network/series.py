@@ -1,0 +1,87 @@
+"""Logger series: pooling many readings into few rows, and setting aside those that would mislead."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from pipefit.hydraulics.constants import Array, Index, Mask
+from pipefit.network.scenario import Scenario
+from pipefit.network.trace import Trace
+
+_MOST_ROWS = 1000  # of one scenario, unless that leaves a gauge fewer than _FEWEST_SLOTS
+_FEWEST_SLOTS = 24
+_DAY = 86400
+_LONGEST_LAG = 4 * 3600
+_LAG_EVIDENCE = 12.0  # the fall in squared standard residuals that shows a switch to be early or late
+_SPIKE = 6.0
+_SPIKE_WINDOW = 7
+_SIGMAS_A_MAD = 1.4826
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    residual: Array  # with jumps and spikes taken out, so that it changes smoothly with the unknowns
+    out_of_step: Mask
+    spikes: Mask
+
+
+def pool_rows(scenario: Scenario) -> Index:
+    """A row for each reading. In a long series, a gauge's readings at one time of day share a row."""
+    readings = scenario.readings
+    counts = np.bincount(readings.gauge)
+    slots = max(_MOST_ROWS // int(np.count_nonzero(counts)), _FEWEST_SLOTS)
+    period = min(int(np.ptp(readings.time)) + 1, _DAY)
+    slot = (readings.time - readings.time[0]) % period * slots // period
+    slot = np.where(counts[readings.gauge] > slots, slot, np.arange(len(readings)))
+    keys = np.column_stack([readings.gauge, scenario.hydrants_open(), slot])
+    return np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+
+
+def clean(scenario: Scenario, trace: Trace, noise: Array) -> Cleaned:
+    readings = scenario.readings
+    residual = readings.value - trace.computed
+    out_of_step, spikes = np.zeros((2, len(readings)), dtype=bool)
+    if not scenario.duration:
+        return Cleaned(residual, out_of_step, spikes)
+    members = [np.flatnonzero(readings.gauge == gauge) for gauge in np.unique(readings.gauge)]
+    centre, scatter = np.zeros((2, len(readings)))
+    for own in members:
+        centre[own] = np.median(residual[own])
+        scatter[own] = _SIGMAS_A_MAD * np.median(np.abs(residual[own] - centre[own]))
+    for window, jump in _lags(scenario, trace, residual - centre, np.maximum(scatter, noise)):
+        residual[window] += jump
+        out_of_step[window] = True
+    at_rest = scenario.hydrants_open() == 0
+    for own in (own[at_rest[own]] for own in members):
+        if len(own) >= 3 * _SPIKE_WINDOW:
+            usual = median_filter(residual[own], _SPIKE_WINDOW, mode="mirror")
+            spike = np.abs(residual[own] - usual) > _SPIKE * np.maximum(scatter[own], noise[own])
+            residual[own[spike]], spikes[own[spike]] = usual[spike], True
+    return Cleaned(residual, out_of_step, spikes & ~out_of_step)
+
+
+def _lags(scenario: Scenario, trace: Trace, residual: Array, scale: Array) -> list[tuple[Index, Array]]:
+    """The readings between a switch in the model and the same switch in the field, and their jumps.
+
+    A pump that starts some minutes late leaves residuals that no smooth change of roughness explains.
+    """
+    time, steps, outputs = scenario.readings.time, trace.steps, trace.outputs
+    taken = np.zeros(len(time), dtype=bool)
+    found = []
+    for index in (index for index, step in enumerate(steps) if step.switched):
+        jumps, at = np.nan_to_num(steps[index].outputs - steps[index - 1].outputs), steps[index].time
+        earliest, here, latest = np.searchsorted(time, [at - _LONGEST_LAG, at, at + _LONGEST_LAG])
+        best, most = None, _LAG_EVIDENCE
+        for window, sign in ((np.arange(here, latest), 1), (np.arange(earliest, here)[::-1], -1)):
+            window = window[~taken[window]]
+            jump = sign * jumps[outputs.position[window]] * (outputs.tank[window] < 0)
+            gain = np.cumsum((residual[window] ** 2 - (residual[window] + jump) ** 2) / scale[window] ** 2)
+            ends = np.flatnonzero(np.diff(time[window], append=-1))
+            if len(ends) and gain[ends].max() > most:
+                last = ends[gain[ends].argmax()]
+                best, most = (window[: last + 1], jump[: last + 1]), gain[last]
+        if best:
+            taken[best[0]] = True
+            found.append(best)
+    return found

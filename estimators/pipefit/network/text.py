@@ -1,0 +1,121 @@
+"""An EPANET input file as text. EPANET's own save rounds numbers and drops comments, so we edit this."""
+
+import codecs
+import hashlib
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from pipefit.errors import InputError
+from pipefit.importers.decoding import decode
+from pipefit.importers.table import Source
+
+_MARKS = {codecs.BOM_UTF8: "", codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
+_TOKEN = re.compile(r'"[^"\r\n]*"?|[^ \t\r\n]+')
+# Lines that would make EPANET read or write files of its own.
+_FILE_LINES = (("OPTIONS", "HYDR"), ("OPTIONS", "MAP"), ("REPORT", "FILE"))
+
+Row = tuple[int, list[str]]
+"""A line's index and its fields."""
+
+
+@dataclass(frozen=True)
+class ModelText:
+    """The lines hold one character for each byte (Latin-1), so that any encoding comes back unchanged."""
+
+    label: str
+    source: Source
+    mark: bytes
+    lines: tuple[str, ...]
+    encoding: str | None = None
+
+    def rows(self, *sections: str) -> list[Row]:
+        """The data lines of these sections, in the file's order."""
+        return sorted(row for name in sections for row in self._sections.get(name, ()))
+
+    def readable(self, names: Sequence[str]) -> list[str]:
+        """Fields of the file, as their author saw them."""
+        data = "\n".join(names).encode("latin-1")
+        try:
+            return data.decode("utf-8").split("\n") if names else []
+        except UnicodeDecodeError:
+            # The title and comments help to tell the code page.
+            whole = "".join(self.lines).encode("latin-1") + b"\n" + data
+            stated = None if (self.encoding or "").startswith("utf") else self.encoding
+            return decode(whole, stated, self.label)[0].split("\n")[-len(names) :]
+
+    def for_engine(self) -> bytes:
+        """A copy that the toolkit accepts, with the same line numbers."""
+        lines = [line.rstrip("\r\n") for line in self.lines]
+        for section, keyword in _FILE_LINES:
+            for index, fields in self.rows(section):
+                if fields[0].upper().startswith(keyword):
+                    lines[index] = ""
+        return "\n".join([*lines, ""]).encode("latin-1")
+
+    def edited(self, changes: Mapping[int, Mapping[int, str]]) -> "ModelText":
+        """With new fields, by line and position. Fields that a line lacks are added to it."""
+        lines = list(self.lines)
+        for index, fields in changes.items():
+            for position in sorted(fields):
+                lines[index] = _with_field(lines[index], position, fields[position])
+        return ModelText(self.label, self.source, self.mark, tuple(lines), self.encoding)
+
+    def to_bytes(self) -> bytes:
+        """The file, in the encoding that it came in."""
+        data = "".join(self.lines).encode("latin-1")
+        wide = _MARKS.get(self.mark)
+        return self.mark + (data.decode("utf-8").encode(wide) if wide else data)
+
+    @cached_property
+    def _sections(self) -> dict[str, list[Row]]:
+        sections: dict[str, list[Row]] = {}
+        current: list[Row] = []
+        for index, fields in self._split():
+            if fields[0].startswith("["):
+                name = fields[0][1:].partition("]")[0].upper()
+                if name == "END":
+                    break
+                current = sections.setdefault(name, [])
+            else:
+                current.append((index, fields))
+        return sections
+
+    def _split(self) -> Iterator[Row]:
+        for index, line in enumerate(self.lines):
+            if fields := _TOKEN.findall(line.partition(";")[0]):
+                yield index, [each.strip('"') if each[0] == '"' else each for each in fields]
+
+
+def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> ModelText:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"The model is a {type(path).__name__}. Give the path of an EPANET .inp file.")
+    file = Path(path)
+    try:
+        content = file.read_bytes()
+    except OSError as error:
+        cause = str(error.strerror or error).lower()
+        raise InputError(f"{file}: the model cannot be read ({cause}). Check its name and folder.") from None
+    mark = next((mark for mark in _MARKS if content.startswith(mark)), b"")
+    data = content.removeprefix(mark)
+    if _MARKS.get(mark):
+        data = decode(content, None, file.name)[0].encode("utf-8")
+    lines = tuple(line.decode("latin-1") for line in data.splitlines(keepends=True))
+    text = ModelText(file.name, Source(str(path), hashlib.sha256(content).hexdigest()), mark, lines, encoding)
+    if not text.rows("PIPES"):
+        raise InputError(
+            f"{file.name}: this is not an EPANET input file with pipes: it has no [PIPES] section. Name the "
+            "model first and the readings after it. A .net project must be exported as .inp."
+        )
+    return text
+
+
+def _with_field(line: str, position: int, field: str) -> str:
+    found = list(_TOKEN.finditer(line.partition(";")[0]))
+    if position >= len(found):
+        return f"{line[: found[-1].end()]} {field}{line[found[-1].end() :]}"
+    start, end = found[position].span()
+    return line[:start] + field + line[end:]

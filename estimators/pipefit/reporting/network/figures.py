@@ -1,0 +1,197 @@
+"""The figures of a calibration."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pipefit.fitting.record import Record
+from pipefit.hydraulics.constants import Array
+from pipefit.reporting import charts, style
+from pipefit.reporting.document import Figure
+from pipefit.reporting.network import wording
+from pipefit.reporting.network.maps import Map
+from pipefit.reporting.network.tables import ranked, values
+from pipefit.reporting.units import Units
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure as Canvas
+
+_MOST_SERIES = 12
+_MANY_POINTS = 1500
+
+
+def figures(record: Record, units: Units) -> list[Figure]:
+    groups, drawn = ranked(record["groups"])[: charts.MOST_NAMES], Map(record["map"])
+    cut = f" These are the {len(groups)} best known." if len(groups) < len(record["groups"]) else ""
+    found = [
+        Figure(
+            "roughness",
+            "Roughness of each group",
+            f"With {wording.level(record)} intervals. A grey stroke is the model's starting value.{cut}",
+            partial(_intervals, record, groups),
+            charts.interval_chart_size(len(groups)),
+        ),
+        Figure(
+            "roughness-map",
+            "Roughness in the calibrated model",
+            drawn.caption("Darker is rougher. Pipes in grey are not determined, or were not fitted."),
+            partial(_roughness_map, record, drawn),
+            drawn.size,
+        ),
+    ]
+    if not record["readings"]:
+        return found
+    readings = {key: np.array(column) for key, column in record["readings"].items()}
+    found += [
+        Figure(
+            "knowledge-map",
+            "How well the roughness is known",
+            drawn.caption("The uncertainty that the readings leave, as a share of what it was before them."),
+            partial(_knowledge_map, record, drawn),
+            drawn.size,
+        ),
+        Figure(
+            "observed-computed",
+            "Observed against computed",
+            "Each reading, before and after calibration. Dashed lines are the narrowest tolerance band.",
+            partial(_agreement, record, readings, units),
+            (7.0, 3.0 * len(set(values(record["gauges"], "unit")))),
+        ),
+    ]
+    if panels := _series_panels(record, readings):
+        caption = "The series that fit worst." if len(panels) > _MOST_SERIES else "Each gauge over each run."
+        panels = panels[:_MOST_SERIES]
+        draw = partial(_series, record, readings, units, panels)
+        found.append(
+            Figure("time-series", "Time series", caption, draw, (7.0, 0.9 + 1.35 * -(-len(panels) // 2)))
+        )
+    return found
+
+
+def mark_gauges(record: Record, drawn: Map, axes: Axes) -> None:
+    nodes = [each["map_index"] for each in record["gauges"] if each["kind"] != "flow"]
+    drawn.mark(axes, nodes, "Gauge", marker="o", facecolor="white", edgecolor=style.INK, s=20, linewidth=0.9)
+    hydrants = sorted({node for each in record["scenarios"] for node in each["hydrant_nodes"]})
+    drawn.mark(axes, hydrants, "Hydrant test", marker="^", facecolor="none", edgecolor=style.RED, s=80)
+
+
+def _intervals(record: Record, groups: list[Record], canvas: Canvas) -> None:
+    axes, log = canvas.subplots(), record["formula"] == "D-W"
+    estimates = charts.estimate_arrays(values(groups, "roughness"))
+    charts.interval_chart(axes, values(groups, "group"), *estimates, log=log)
+    known = np.flatnonzero(np.isfinite(estimates[0]))
+    axes.scatter(np.array(values(groups, "start_roughness"))[known], known + 1, 60, style.GREY, marker="|")
+    axes.set_xlabel(f"{record['formula_name']} {wording.roughness_name(record)}")
+    if log and len(known):
+        charts.readable_log_axis(axes.xaxis)
+
+
+def _roughness_map(record: Record, drawn: Map, canvas: Canvas) -> None:
+    from matplotlib import colormaps
+    from matplotlib.colors import ListedColormap
+
+    axes, log = drawn.draw(canvas), record["formula"] == "D-W"
+    known = np.isfinite(drawn.of_links([each["roughness"]["value"] for each in record["groups"]]))
+    if known.any():
+        shades = colormaps["viridis"](np.linspace(0, 0.9, 128))
+        colours = ListedColormap(shades if record["formula"] == "H-W" else shades[::-1])
+        roughness = np.where(known, np.array(record["map"]["roughness"], dtype=float), np.nan)
+        bar = drawn.colour(
+            axes, roughness, wording.roughness_name(record), cmap=colours, norm="log" if log else None
+        )
+        if log:
+            charts.readable_log_axis(bar.ax.yaxis)
+    drawn.finish(canvas, axes)
+
+
+def _knowledge_map(record: Record, drawn: Map, canvas: Canvas) -> None:
+    from matplotlib.colors import LinearSegmentedColormap
+
+    axes = drawn.draw(canvas)
+    left = 100 * np.sqrt(1 - drawn.of_links(values(record["groups"], "learned")))
+    colours = LinearSegmentedColormap.from_list("", ["#023858", style.SKY, "#F0C987"])
+    drawn.colour(axes, left, "Uncertainty left [%]", cmap=colours, clim=(0, 100))
+    mark_gauges(record, drawn, axes)
+    drawn.finish(canvas, axes)
+
+
+def _agreement(record: Record, readings: dict[str, Any], units: Units, canvas: Canvas) -> None:
+    unit_of = np.array(values(record["gauges"], "unit"))
+    present = [unit for unit in ("m", "L/s") if unit in unit_of]
+    for unit, (left, right) in zip(present, canvas.subplots(len(present), 2, squeeze=False), strict=True):
+        own, name = (
+            unit_of[readings["gauge_index"]] == unit,
+            "pressure, head or level" if unit == "m" else "flow",
+        )
+        observed = units.convert(readings["observed"][own], unit)
+        look = {
+            "s": 2 if own.sum() > _MANY_POINTS else 12,
+            "linewidths": 0,
+            "rasterized": own.sum() > _MANY_POINTS,
+        }
+        for stage, colour, alpha in (("before", style.ORANGE, 0.6), ("after", style.BLUE, 0.85)):
+            computed = units.convert(readings[stage][own], unit)
+            left.scatter(observed, computed, c=colour, alpha=alpha, label=stage.title(), **look)
+            right.scatter(observed, observed - computed, c=colour, alpha=alpha, **look)
+        left.axline((observed.mean(), observed.mean()), slope=1, color=style.GREY, linewidth=0.7)
+        right.axhline(0, color=style.GREY, linewidth=0.7)
+        if unit == "m":
+            within = float(units.convert(min(values(record["fit"]["bands"], "within_m")), "m"))
+            for side in (-within, within):
+                right.axhline(side, color=style.GREY, linewidth=0.7, linestyle="--")
+        left.set(xlabel=units.axis(f"Observed {name}", unit), ylabel=units.axis("Computed", unit))
+        right.set(xlabel=left.get_xlabel(), ylabel=units.axis("Observed less computed", unit))
+        left.legend(markerscale=1.5 * (12 / look["s"]) ** 0.5)
+
+
+def _series_panels(record: Record, readings: dict[str, Any]) -> list[Array]:
+    """The rows of each gauge in each run. Levels and flows come first, then the pressures that fit worst."""
+    panels = []
+    for index in (index for index, each in enumerate(record["scenarios"]) if each["duration_h"]):
+        rows = np.flatnonzero(readings["scenario_index"] == index)
+        gauges = readings["gauge_index"][rows]
+        panels += [own for gauge in np.unique(gauges) if len(own := rows[gauges == gauge]) > 1]
+    errors = np.abs(readings["observed"] - readings["after"])
+    panels.sort(key=lambda rows: -errors[rows].mean())
+    kinds = [record["gauges"][readings["gauge_index"][rows[0]]]["kind"] for rows in panels]
+    first = [
+        index for kind in ("level", "flow") for index in np.flatnonzero(np.array(kinds) == kind)[:3].tolist()
+    ]
+    return [panels[index] for index in dict.fromkeys([*first, *range(len(panels))])]
+
+
+def _series(
+    record: Record, readings: dict[str, Any], units: Units, panels: list[Array], canvas: Canvas
+) -> None:
+    grid = canvas.subplots(-(-len(panels) // 2), min(len(panels), 2), squeeze=False).ravel()
+    several = sum(bool(each["duration_h"]) for each in record["scenarios"]) > 1
+    for axes, rows in zip(grid, panels, strict=False):
+        gauge = record["gauges"][readings["gauge_index"][rows[0]]]
+        hours = readings["time_h"][rows]
+        observed, before, after = (
+            units.convert(readings[key][rows], gauge["unit"]) for key in ("observed", "before", "after")
+        )
+        gaps = (
+            np.flatnonzero(np.diff(hours) > 3 * np.median(np.diff(hours))) + 1
+        )  # no line is drawn across one
+        axes.plot(
+            hours, observed, ".", color=style.INK, markersize=3 if len(rows) < 200 else 1, label="Observed"
+        )
+        for computed, name, colour in ((before, "Before", style.ORANGE), (after, "After", style.BLUE)):
+            axes.plot(
+                *(np.insert(each, gaps, np.nan) for each in (hours, computed)),
+                color=colour,
+                linewidth=1,
+                label=name,
+            )
+        run = record["scenarios"][readings["scenario_index"][rows[0]]]["scenario"]
+        title = units.axis(f"{style.label(gauge['id'])}, {gauge['kind']}", gauge["unit"])
+        axes.set_title(f"{title}, {style.label(run, 16)}" if several else title)
+    for axes in grid[len(panels) :]:
+        axes.set_axis_off()
+    canvas.supxlabel("Time from the start of the model's patterns [h]")
+    canvas.legend(*grid[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)

@@ -1,0 +1,77 @@
+"""A network drawn from a record's "map"."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pipefit.fitting.record import Record
+from pipefit.hydraulics.constants import Array
+from pipefit.reporting import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure as Canvas
+
+SCHEMATIC = " The model has no coordinates, so the layout is schematic."
+
+
+class Map:
+    def __init__(self, layout: Record) -> None:
+        self.layout = layout
+        self.places = np.array([layout["x"], layout["y"]], dtype=float).T
+        self.segments = np.stack([self.places[layout["start"]], self.places[layout["end"]]], axis=1)
+        self.width = float(np.clip(45 / np.sqrt(len(self.segments)), 0.4, 2.6))
+
+    @property
+    def size(self) -> tuple[float, float]:
+        """[inches]"""
+        wide, high = np.maximum(np.nanmax(self.places, axis=0), 1)
+        return 7.0, float(np.clip(5.8 * high / wide, 2.5, 5.6)) + 0.5
+
+    def caption(self, text: str) -> str:
+        return text + (SCHEMATIC if self.layout["schematic"] else "")
+
+    def of_links(self, by_group: Sequence[float | None]) -> Array:
+        """NaN for a link in no group."""
+        return np.asarray(np.array([*by_group, None], dtype=float)[self.layout["group_index"]])
+
+    def draw(self, canvas: Canvas) -> Axes:
+        """Every link in grey, and the sources."""
+        axes = canvas.subplots()
+        self.lines(axes, np.arange(len(self.segments)), colors=style.LIGHT_GREY, linewidths=0.7 * self.width)
+        sources = range(self.layout["junctions"], len(self.places))
+        self.mark(axes, sources, "Tank or reservoir", marker="s", color=style.GREY, s=22)
+        axes.set_aspect("equal", adjustable="datalim")
+        axes.set_axis_off()
+        axes.autoscale_view()
+        return axes
+
+    def lines(self, axes: Axes, links: Any, **look: Any) -> Any:
+        from matplotlib.collections import LineCollection
+
+        return axes.add_collection(LineCollection(list(self.segments[links]), capstyle="round", **look))
+
+    def colour(self, axes: Axes, values: Array, name: str, **look: Any) -> Any:
+        """The links that have a value. Returns the colour bar."""
+        links = np.flatnonzero(np.isfinite(values))
+        drawn = self.lines(axes, links, array=values[links], linewidths=self.width, **look)
+        bar = axes.figure.colorbar(drawn, ax=axes, label=name, shrink=0.7, aspect=28)
+        bar.outline.set_visible(False)
+        return bar
+
+    def mark(self, axes: Axes, nodes: Sequence[int], label: str, **look: Any) -> None:
+        if len(nodes):
+            axes.scatter(*self.places[list(nodes)].T, label=label, zorder=4, **look)
+
+    def name(self, axes: Axes, labels: Mapping[str, Array]) -> None:
+        box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
+        for text, (x, y) in labels.items():
+            axes.annotate(
+                style.label(text), (x, y), (7, 7), textcoords="offset points", size=8, bbox=box, zorder=6
+            )
+
+    def finish(self, canvas: Canvas, axes: Axes) -> None:
+        canvas.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5)

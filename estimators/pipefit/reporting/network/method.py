@@ -1,0 +1,65 @@
+"""How the network was calibrated, and what was taken for granted."""
+
+from pipefit.fitting.record import Record
+from pipefit.reporting.document import Column, Table
+from pipefit.reporting.network import wording
+from pipefit.reporting.network.tables import values
+from pipefit.reporting.text import counted
+from pipefit.reporting.units import Units
+
+_FITS = {
+    "value": "All pipes of a group take one roughness.",
+    "multiplier": "Each pipe's roughness is its starting value times its group's multiplier. A group's "
+    "roughness is the mean by length.",
+    "ageing": "Each pipe's k is its k when new, plus its group's rate α times its age. In a model of another "
+    "formula, that k is converted at 1 m/s. A group's roughness is the mean by length.",
+}
+_SURVEY = (
+    "A surveyed pipe or group was given the roughness that loses the survey's head at the survey's reference "
+    "flow, on the model's diameter and in its formula."
+)
+
+
+def paragraphs(record: Record) -> list[str]:
+    fit, prior = record["fit"], record["grouping"]["prior"]
+    if not fit["readings"]:
+        return [_SURVEY]
+    said = [
+        f"EPANET 2.3 solved the network in {counted(len(record['scenarios']), 'scenario')}. Roughness was "
+        f"fitted to {counted(fit['readings_used'], 'reading')} by Gauss-Newton steps, with derivatives from "
+        f"the solved network's own equations. {_FITS[record['grouping']['fit']]} The fit shown is that of "
+        "calibrated.inp, run afresh.",
+        f"Intervals are at the {wording.level(record)} level. They carry the noise of each reading, each "
+        "gauge's own offset or scale, which repeats do not average out, and the errors of hydrant flows and "
+        f"demands. The misfit is χ² = {fit['chi_square']:,.1f} on {fit['degrees_of_freedom']:,.0f} degrees "
+        "of freedom."
+        + (
+            f" The errors were taken {fit['intervals_widened_by']:.2f} times larger, to match it."
+            if fit["intervals_widened_by"] > 1
+            else ""
+        ),
+        f"Each group is held near its start by a prior of {100 * prior:g} % in head loss. It counts as "
+        "determined if the readings remove a fifth of that variance."
+        if prior
+        else "A group counts as determined if the readings alone give its head loss to within a factor of two, "
+        "as one standard deviation. The others were held at or near their start, and the intervals of the "
+        "rest allow for their being unknown.",
+        "The error of a gauge that is left out is that of a fit to the other gauges, found to first order.",
+    ]
+    return said + [_SURVEY] * any("survey" in (each["basis"] or "") for each in record["groups"])
+
+
+def assumptions(record: Record, units: Units) -> list[Table | str]:
+    if not (errors := record["errors"]):
+        return []
+    columns = [
+        *(Column(key.title(), values(errors, key)) for key in ("source", "meaning")),
+        Column("Standard uncertainty", [units.number(each["value"], each["unit"]) for each in errors]),
+        Column("Basis", values(errors, "basis")),
+    ]
+    note = "Assumed values are typical of field work. State your own with --sigma SOURCE=VALUE."
+    return [
+        Table("Errors of the readings and conditions", columns, note, sheet="Errors"),
+        "The model's layout, diameters, pump curves, valve settings and source heads are right. An error in "
+        "any of them, or a deposit that narrows a bore, shows as roughness.",
+    ]

@@ -1,0 +1,160 @@
+"""The tables of a calibration."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pipefit.fitting.record import Record
+from pipefit.network.scenario import clock
+from pipefit.reporting.document import Column, Table
+from pipefit.reporting.network import wording
+
+_UNITS = {"m": "Pressures, heads and levels", "L/s": "Flows"}
+
+
+def results(record: Record) -> list[Table]:
+    tables = [_groups(record)]
+    if record["demand"]:
+        tables.append(_demand(record["demand"]))
+    if record["fit"].get("bands"):
+        tables.append(_bands(record["fit"]["bands"]))
+    return [*tables, *(_gauges(record, unit) for unit in _units_of(record))]
+
+
+def appendix(record: Record) -> list[Table]:
+    groups = record["groups"]
+    pipes = [
+        Column("Pipe", [pipe for each in groups for pipe in each["pipes"]]),
+        Column("Group", [each["group"] for each in groups for _ in each["pipes"]]),
+    ]
+    return [*(_readings(record, unit) for unit in _units_of(record)), Table("Pipes of each group", pipes)]
+
+
+def ranked(groups: Sequence[Record]) -> list[Record]:
+    """In their own order if they are few, and otherwise the best known first."""
+    return list(groups) if len(groups) <= 40 else sorted(groups, key=lambda each: -each["learned"])
+
+
+def values(rows: Sequence[Record], key: str) -> list[Any]:
+    return [each[key] for each in rows]
+
+
+def percent(shares: Sequence[float]) -> list[float]:
+    return [round(100 * each, 1) for each in shares]
+
+
+def _units_of(record: Record) -> list[str]:
+    return [unit for unit in _UNITS if any(each["unit"] == unit for each in record["gauges"])]
+
+
+def _codes(rows: Sequence[Record]) -> Column:
+    return Column("Flags", [", ".join(dict.fromkeys(values(each["flags"], "code"))) for each in rows])
+
+
+def _groups(record: Record) -> Table:
+    groups = ranked(record["groups"])
+    optional = (("multiplier", "Multiplier", ""), ("alpha_mm_per_year", "Ageing rate α", "mm/year"))
+    columns = [
+        Column("Group", values(groups, "group")),
+        Column("Pipes", [len(each["pipes"]) for each in groups], "number"),
+        Column("Length", [each["length_m"] / 1000 for each in groups], "number", "km", brief=False),
+        Column(wording.roughness_name(record, " at start"), values(groups, "start_roughness"), "number"),
+        Column(wording.roughness_name(record), values(groups, "roughness"), "estimate"),
+        *(
+            Column(name, values(groups, key), "estimate", unit)
+            for key, name, unit in optional
+            if key in groups[0]
+        ),
+        Column("Learned", percent(values(groups, "learned")), "number", "%"),
+        Column(
+            wording.roughness_name(record, " written"),
+            values(groups, "model_roughness"),
+            "number",
+            brief=False,
+        ),
+        _codes(groups),
+    ]
+    note = (
+        f"Intervals are at {wording.level(record)}. Learned is the share of the prior's variance that the "
+        "readings removed. Written is the mean in calibrated.inp; for a group that is not determined, it is "
+        "no result."
+    )
+    return Table("Roughness of each group", columns, note, sheet="Groups", brief=True)
+
+
+def _demand(zones: Sequence[Record]) -> Table:
+    columns = [
+        Column("Zone", values(zones, "zone")),
+        Column("Multiplier", values(zones, "multiplier"), "estimate"),
+    ]
+    return Table("Demand multipliers", [*columns, _codes(zones)], brief=True)
+
+
+def _bands(bands: Sequence[Record]) -> Table:
+    columns = [
+        Column("Within", values(bands, "within_m"), "number", "m"),
+        *(
+            Column(key.title(), percent(values(bands, key)), "number", "%")
+            for key in ("needed", "before", "after")
+        ),
+        Column("Result", ["pass" if each["passed"] else "fail" for each in bands]),
+    ]
+    return Table(
+        "Tolerance bands", columns, "Shares of all readings of pressure, head and level.", brief=True
+    )
+
+
+def _gauges(record: Record, unit: str) -> Table:
+    gauges = [each for each in record["gauges"] if each["unit"] == unit]
+    gauges.sort(key=lambda each: -(each["after"]["rms_error"] or 0))
+    kinds = [each for each in record["fit"]["kinds"] if each["unit"] == unit]
+    rows = [*({"id": "all", "left_out_rms_error": None, "flags": []} | each for each in kinds), *gauges]
+    names = {"computed_mean": "Computed mean", "mean_error": "Mean error", "rms_error": "RMS error"}
+    columns = [
+        Column("Gauge", values(rows, "id")),
+        Column("Kind", values(rows, "kind")),
+        Column("Readings", values(rows, "readings"), "number"),
+        Column("Observed mean", values(rows, "observed_mean"), "number", unit, 4),
+        *(
+            Column(
+                f"{name} {stage}",
+                values(values(rows, stage), key),
+                "number",
+                unit,
+                4 if "Comp" in name else 2,
+            )
+            for key, name in names.items()
+            for stage in ("before", "after")
+        ),
+        Column("RMS error if left out", values(rows, "left_out_rms_error"), "number", unit, 2),
+        _codes(rows),
+    ]
+    note = "The worst gauge is first. Mean error is the mean of the absolute errors, as in EPANET."
+    for each in kinds:
+        before, after = (each[stage]["correlation"] for stage in ("before", "after"))
+        if before is not None and after is not None:
+            note += f" Correlation between means of {each['kind']}: {before:.4f} before, {after:.4f} after."
+    return Table(f"{_UNITS[unit]}, by gauge", columns, note, sheet="Gauges" if unit == "m" else "Flow meters")
+
+
+def _readings(record: Record, unit: str) -> Table:
+    readings, gauges = record["readings"], record["gauges"]
+    rows = [row for row, gauge in enumerate(readings["gauge_index"]) if gauges[gauge]["unit"] == unit]
+
+    def column(key: str) -> list[Any]:
+        return [readings[key][row] for row in rows]
+
+    residuals = [seen - computed for seen, computed in zip(column("observed"), column("after"), strict=True)]
+    columns = [
+        Column("Scenario", [record["scenarios"][each]["scenario"] for each in column("scenario_index")]),
+        Column("Time", [clock(3600 * hours) for hours in column("time_h")]),
+        *(
+            Column(key.title(), [gauges[each][key] for each in column("gauge_index")])
+            for key in ("id", "kind")
+        ),
+        *(Column(key.title(), column(key), "number", unit, 4) for key in ("observed", "before", "after")),
+        Column("Residual", residuals, "number", unit, 2),
+        Column("Use", column("use")),
+    ]
+    return Table(
+        f"{_UNITS[unit]}, as read", columns, sheet="Head readings" if unit == "m" else "Flow readings"
+    )
