@@ -116,6 +116,14 @@ def test_the_law_decides_which_fitted_coefficient_is_read(kwidzyn):
     assert found["depth_mm"]["value"] == typed["depth_mm"]["value"]
 
 
+@pytest.mark.parametrize("topic", [calc.pipe, calc.rising_main])
+def test_the_surveyed_pipe_keeps_its_water_unless_another_is_given(results, topic):
+    folder = results((1.5, 1, 2), diameter_mm=200, viscosity_m2_s=1e-6)
+    assert topic(results=folder, flow="30L/s")["viscosity_m2_s"]["value"] == 1e-6
+    colder = topic(results=folder, flow="30L/s", temperature="10C")
+    assert colder["viscosity_m2_s"]["value"] == pytest.approx(1.306e-6, rel=1e-3)
+
+
 def true_gradient(flow, bore, k):
     speed = flow / (math.pi * bore**2 / 4)
     return fluids.friction.Clamond(speed * bore / 1.3063e-6, k / bore) * speed**2 / (2 * 9.81 * bore)

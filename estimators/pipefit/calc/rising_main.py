@@ -1,5 +1,6 @@
 """`calc.rising_main`: the checks of a pumped sewer."""
 
+import math
 from typing import Unpack
 
 from pipefit.calc.calculation import Calculation
@@ -55,7 +56,8 @@ def rising_main(
     draft = Draft()
     walls, reach = Walls(draft, wall), read_length(draft, length)
     heavy = within(grain_density, "grain_density", "density", "1010kg/m3", "20000kg/m3")
-    grit = Grit(draft, heavy, float(water.density(walls.temperature)), walls.viscosity())
+    as_surveyed = walls.fitted.viscosity if walls.fitted and diameter is None and not build_cost else math.nan
+    grit = Grit(draft, heavy, float(water.density(walls.temperature)), walls.viscosity(as_surveyed))
     discharge = None if flow is None and diameter is None else read_flow(draft, flow, velocity, diameter)
     fall = read_gradient(gradient, slope)
     size = _add_pipe(walls, diameter, discharge, reach, fall, grit.density, comparing=build_cost is not None)
