@@ -1,0 +1,88 @@
+"""How much of the time the wall shear is enough to keep the pipe clean."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipefit.fitting.record import Estimate
+from pipefit.fitting.sewer.curve import Curve
+from pipefit.fitting.sewer.fit import Fit
+from pipefit.fitting.sewer.screening import Screening, Use
+from pipefit.fitting.sewer.settings import Settings
+from pipefit.fitting.sewer.sites import DAY, Site
+from pipefit.hydraulics import part_full
+from pipefit.hydraulics.constants import Array, Index, Mask, Values
+
+EXCEEDED = np.linspace(0, 1, 101)
+"""The shares of time at which the record gives the shear."""
+
+_HELD_BACK = (Use.BACKWATER, Use.SURCHARGE)
+_TELLING = (Use.USED, Use.TOO_SHALLOW, *_HELD_BACK)
+
+
+@dataclass(frozen=True)
+class SelfCleansing:
+    share: Estimate
+    of_time: bool  # or of a few readings
+    days: float  # the share of days on which the limit is reached; NaN without times
+    depth: float  # from which free flow reaches it [m]; NaN if it never does
+    shear: Array  # [Pa] exceeded for each share of `EXCEEDED`
+
+
+def find_cleansing(site: Site, screening: Screening, fit: Fit, settings: Settings) -> SelfCleansing:
+    """The site must have a slope. Readings that say nothing sure of the flow are left out of the share."""
+    curve, limit = fit.best.curve, settings.cleansing.shear
+    rows = np.flatnonzero(np.isin(screening.use, _TELLING))
+    depth = site.depth[rows]
+    shear = _uniform_shear(curve, depth)
+    # Water that is held back loses less head than the pipe falls, by the square of its velocity.
+    held = np.isin(screening.use[rows], _HELD_BACK)
+    shear[held] *= np.nan_to_num(site.measured[rows[held]] / curve.at(depth[held])) ** 2
+
+    order = np.argsort(shear)
+    ranked, lasting = shear[order], _durations(site)[rows[order]]
+    exceeding = np.append(np.cumsum(lasting[::-1])[::-1] / lasting.sum(), 0.0)
+    # The errors scale the shear as they do at the depth where it is nearest the limit.
+    free = np.flatnonzero(screening.use[rows] == Use.USED)
+    nearest = free[np.abs(shear[free] - limit).argmin()]
+    factor = _uniform_shear(fit.drawn.curve, depth[nearest] - fit.drawn.offset) / shear[nearest]
+    share, drawn = (exceeding[np.searchsorted(ranked, needed)] for needed in (limit, limit / factor))
+    return SelfCleansing(
+        share=fit.estimate(share, drawn),
+        of_time=site.in_sequence,
+        days=_share_of_days(site, rows, shear >= limit),
+        depth=_cleansing_depth(curve, limit),
+        shear=np.interp(1 - EXCEEDED, 1 - exceeding[:-1], ranked),
+    )
+
+
+def _uniform_shear(curve: Curve, depth: Values) -> Array:
+    return part_full.wall_shear(part_full.hydraulic_radius(depth, curve.diameter, curve.silt), curve.slope)
+
+
+def _durations(site: Site) -> Array:
+    """The time that each reading stands for: many loggers read faster in a storm. A gap counts for none."""
+    if site.time is None or not site.in_sequence:
+        return np.ones(len(site.row))
+    steps = np.diff(site.time)
+    if np.mean(steps > 0) < 0.25:  # dates without times
+        return np.ones(len(site.row))
+    steps = np.minimum(steps, np.quantile(steps, 0.95))
+    return np.asarray(np.append(steps, steps[-1]) + np.append(steps[0], steps) + 1e-9)
+
+
+def _share_of_days(site: Site, rows: Index, cleansing: Mask) -> float:
+    if site.time is None or not site.in_sequence or np.ptp(site.time[rows]) < 2 * DAY:
+        return math.nan
+    day = ((site.time[rows] - site.time[rows[0]]) // DAY).astype(np.intp)
+    count, reached = np.bincount(day), np.bincount(day, cleansing) > 0
+    whole = count >= 0.5 * np.median(count[count > 0])
+    return float(reached[whole].mean())
+
+
+def _cleansing_depth(curve: Curve, limit: float) -> float:
+    depth = np.linspace(curve.silt, curve.diameter, 400)
+    shear = _uniform_shear(curve, depth)
+    rising = slice(int(shear.argmax()) + 1)
+    return float(np.interp(limit, shear[rising], depth[rising], right=np.nan))

@@ -1,0 +1,126 @@
+"""Intervals: the fit is repeated for a fixed set of draws of all the errors.
+
+The shared errors are carried through as they are stated. The shape of the readings is not allowed to
+narrow them, since no law of part-full flow is exact enough to calibrate a sensor by.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
+
+import numpy as np
+
+from pipefit.fitting.sewer.moments import TILT
+from pipefit.fitting.sewer.noise import Noise
+from pipefit.fitting.sewer.settings import Settings
+from pipefit.fitting.sewer.sites import Site
+from pipefit.fitting.sewer.solve import BestFit, Cases, solve
+from pipefit.hydraulics import water
+from pipefit.hydraulics.constants import Array
+
+COUNT = 2000
+_SHARED = ("depth_offset", "scale", "slope", "diameter", "silt", "temperature", "drift", "lack_of_fit")
+_COLUMNS = (*_SHARED, "depth_noise", "spread", "level", "tilt", "bend", "depth_variance")
+
+
+@dataclass(frozen=True)
+class Shared:
+    """Standard uncertainties that all of a site's readings share."""
+
+    depth_offset: float  # [m]
+    scale: float
+    slope: float
+    diameter: float
+    silt: float  # [m]
+    temperature: float  # [K]
+    drift: float = 0.0
+    lack_of_fit: float = 0.0
+
+
+def shared_errors(site: Site, silt: float, settings: Settings) -> Shared:
+    return Shared(
+        depth_offset=settings.sigma("depth_offset").value,
+        scale=settings.sigma(f"{site.quantity}_scale").value,
+        slope=min(float(settings.sigma("slope").share(site.slope)), 1.0) if site.slope > 0 else 0.0,
+        diameter=min(float(settings.sigma("diameter").share(site.diameter)), 1.0),
+        silt=float(settings.sigma("silt").amount(silt)) if site.silt_given and not settings.fit_silt else 0.0,
+        temperature=settings.sigma("temperature").value,
+    )
+
+
+@cache
+def _normal() -> Mapping[str, Array]:
+    """Standard normal columns: stratified, mirrored and uncorrelated, so that few draws go far."""
+    from scipy.special import ndtri
+
+    generator = np.random.default_rng(0)
+    half = COUNT // 2
+    sizes = ndtri(0.5 + (np.arange(half) + 0.5) / COUNT)
+    draws = np.array([generator.permutation(sizes) * generator.choice([-1, 1], half) for _ in _COLUMNS])
+    draws = np.linalg.solve(np.linalg.cholesky(draws @ draws.T / half), draws)
+    return dict(zip(_COLUMNS, np.hstack([draws, -draws])[:, :, None], strict=True))
+
+
+def _uniform(name: str) -> Array:
+    from scipy.special import ndtr
+
+    return np.asarray(ndtr(_normal()[name]))
+
+
+@lru_cache(maxsize=64)
+def _student(freedom: int) -> Array:
+    """The factors that turn normal draws into Student's."""
+    from scipy.special import chdtri
+
+    return np.asarray(np.sqrt(freedom / chdtri(freedom, _uniform("spread"))))
+
+
+def draw_cases(site: Site, best: BestFit, shared: Shared, noise: Noise) -> Cases:
+    normal, curve, depth = _normal(), best.curve, best.depth_noise
+    error = {name: getattr(shared, name) * normal[name] for name in _SHARED}
+    sizes = np.sqrt(np.diag(noise.covariance)) + 1e-150
+    root = np.linalg.cholesky(noise.covariance / np.outer(sizes, sizes) + 1e-9 * np.eye(4)) * sizes[:, None]
+    chance = np.hstack([normal[name] for name in _COLUMNS[-4:]]) @ root.T
+    if math.isfinite(noise.freedom):
+        chance *= _student(min(max(round(noise.freedom), 1), 200))
+    if depth.parts is None:
+        variance = depth.least + (depth.most - depth.least) * _uniform("depth_noise")
+    else:
+        variance = np.clip(depth.variance + chance[:, 3:], depth.least, depth.most)
+    return Cases(
+        curve=replace(
+            curve,
+            diameter=curve.diameter * np.exp(error["diameter"]),
+            slope=curve.slope * np.exp(error["slope"]),
+            viscosity=water.viscosity(np.clip(site.temperature + error["temperature"], 0, 100)),
+            silt=np.maximum(curve.silt + error["silt"], 0),
+        ),
+        sums=best.moments.sums + chance[:, :3] - variance * best.moments.dilution,
+        offset=error["depth_offset"],
+        scale=np.exp(error["scale"] + error["drift"] + error["lack_of_fit"]),
+    )
+
+
+def solve_cases(best: BestFit, cases: Cases, highest: float | None) -> Cases:
+    """With `highest`, each case has a bed of its own below that depth."""
+    if highest is None:
+        return solve(best.moments, cases, None)
+    if not best.moments.basis[TILT].any():  # one depth only, so any bed will do
+        silt = np.maximum(highest - cases.offset, 0) * _uniform("silt")
+        return solve(best.moments, replace(cases, curve=replace(cases.curve, silt=silt)), None)
+    # Readings that ask for less than no silt count as asking for none. Otherwise the worse they
+    # fitted, the tighter their bound on it would be.
+    beyond = best.left * (np.arange(3) == TILT)
+    found = solve(best.moments, replace(cases, sums=cases.sums - beyond), highest)
+    return replace(found, sums=found.sums + beyond)
+
+
+def error_shares(values: Array) -> dict[str, float]:
+    """Each shared error's part in the variance of `values`, one a draw. "noise" has the rest."""
+    ranked = np.clip(values, *np.quantile(values, [0.005, 0.995])).ravel()
+    variance = float(ranked.var())
+    if not variance > 1e-16:
+        return {}
+    shares = {name: float(np.mean(ranked * _normal()[name].ravel())) ** 2 / variance for name in _SHARED}
+    return shares | {"noise": max(1 - sum(shares.values()), 0.0)}

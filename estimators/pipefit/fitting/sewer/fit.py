@@ -1,0 +1,91 @@
+"""One site, from its readings to its fitted curve and the draws that give every interval."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pipefit.fitting.record import Estimate
+from pipefit.fitting.sewer import series
+from pipefit.fitting.sewer.checks import AreaCheck, Misfit, check_area, distance_from_start, find_misfit
+from pipefit.fitting.sewer.curve import ordinary_curve
+from pipefit.fitting.sewer.draws import Shared, draw_cases, shared_errors, solve_cases
+from pipefit.fitting.sewer.moments import Readings
+from pipefit.fitting.sewer.noise import Noise, find_echo, find_noise
+from pipefit.fitting.sewer.screening import Screening
+from pipefit.fitting.sewer.settings import Settings
+from pipefit.fitting.sewer.sites import MANY, Site, spread_out
+from pipefit.fitting.sewer.solve import BestFit, Cases, highest_bed, settle
+from pipefit.hydraulics.constants import Values
+from pipefit.hydraulics.part_full import LAWS
+
+_COMPARED = 3000  # readings on which the laws are compared
+_COVERED = 1.5  # a contradiction widens an error until it is this many standard deviations
+
+
+@dataclass(frozen=True)
+class Fit:
+    best: BestFit
+    drawn: Cases
+    confidence: float
+    noise: Noise
+    independent: float  # how many independent readings the used ones are worth
+    highest_bed: float | None  # if the silt was fitted
+    by_law: dict[str, BestFit]
+    area: AreaCheck | None
+    drift: float
+    misfit: Misfit | None
+
+    def estimate(self, value: Values, drawn: Values) -> Estimate:
+        """From a quantity's value at the best fit and in each draw."""
+        tail = (1 - self.confidence) / 2
+        best, (low, high) = np.asarray(value).item(), np.quantile(drawn, [tail, 1 - tail], method="hazen")
+        return Estimate(best, float(np.minimum(low, best)), float(np.maximum(high, best)))
+
+
+def fit_site(site: Site, screening: Screening, settings: Settings) -> Fit:
+    """The site must have a diameter and a used reading."""
+    used = screening.used
+    memory = series.memory(screening.standard[used]) if site.in_sequence and len(used) >= MANY else None
+    bed = 0.0 if settings.fit_silt else float(np.median(site.silt[used]))
+    readings = Readings(
+        depth=site.depth[used],
+        measured=site.measured[used],
+        above_bed=np.zeros(len(used)) if settings.fit_silt else site.silt[used] - bed,
+        echo=find_echo(site.depth[used], used, len(site.row), memory) if memory else np.zeros(len(used)),
+    )
+    sample = readings.take(spread_out(len(used), _COMPARED))
+    curves = {curve.law: curve for curve in (ordinary_curve(site, law, bed) for law in LAWS)}
+    by_law = {law: settle(curve, sample, settings) for law, curve in curves.items()}
+    law = ordinary_curve(site, settings.law, bed).law
+    if len(used) > _COMPARED:
+        by_law[law] = settle(by_law[law].curve, readings, settings)
+    best = by_law[law]
+
+    time = None if site.time is None else site.time[used]
+    noise = find_noise(best.moments, readings, best.depth_noise, memory, time, settings)
+    highest = highest_bed(readings) if settings.fit_silt else None
+    area, drift = check_area(site, float(best.curve.silt)), distance_from_start(screening)
+    shared = _widened(shared_errors(site, bed, settings), site, best, area, drift, settings)
+    drawn = solve_cases(best, draw_cases(site, best, shared, noise), highest)
+    misfit = find_misfit(best, drawn)
+    if misfit:
+        offset = math.hypot(shared.depth_offset, misfit.offset / _COVERED)
+        shared = replace(shared, depth_offset=offset, lack_of_fit=min(misfit.size, 1.0))
+        drawn = solve_cases(best, draw_cases(site, best, shared, noise), highest)
+    independent = len(used) / (memory or 1.0)
+    return Fit(best, drawn, settings.confidence, noise, independent, highest, by_law, area, drift, misfit)
+
+
+def _widened(
+    shared: Shared, site: Site, best: BestFit, area: AreaCheck | None, drift: float, settings: Settings
+) -> Shared:
+    """The shared errors, made large enough to hold what the readings show against them."""
+    if area and area.contradicts and math.isnan(area.silt) and not math.isnan(area.diameter):
+        gap = min(abs(math.log(area.diameter / site.diameter)), 0.5)
+        shared = replace(shared, diameter=max(shared.diameter, gap / _COVERED))
+    shared = replace(shared, drift=min(abs(drift), 1.0) / _COVERED)
+    if settings.fit_silt:  # it may be the depth that drifts, which passes for silt
+        steepness = max(float(best.moments.weight @ best.moments.steepness), 1.0)
+        shared = replace(shared, depth_offset=math.hypot(shared.depth_offset, shared.drift / steepness))
+    return shared

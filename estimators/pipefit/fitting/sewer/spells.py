@@ -1,0 +1,137 @@
+"""Spells in which a monitor's readings lie off the ridge: backwater, and drift.
+
+Both set in gradually. Each spell is followed out to where it meets the ridge, since its mild edges pass
+any test of single readings and would bias the fit.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipefit.fitting.sewer import series
+from pipefit.fitting.sewer.ridge import Ridge
+from pipefit.fitting.sewer.sites import MANY
+from pipefit.hydraulics.constants import Array
+
+_SHORTEST = 6  # readings
+_SPELL_FROM = 4.5  # standard deviations of a running mean
+_BLOCKS = 30
+_TIMES = np.linspace(0, 0.9, 46)  # at which a drift may set in, as shares of the record
+_DRIFT_FROM = 5.0  # standard errors
+_LEAST_DRIFT = 0.04
+_ALWAYS_KEPT = 0.25  # of a record that drifts from its start
+
+
+def strays(ridge: Ridge) -> Array:
+    """-1 for a reading far below the ridge, 1 for one far above it, else 0."""
+    count = len(ridge.spread)
+    limit = 3.5 + (12 / np.sqrt(count) if count >= MANY else 0)  # a spread from few readings may be too small
+    # In logarithms too, since a share cannot fall below -100 % however wide the spread.
+    far = (np.abs(ridge.residual) > limit * ridge.spread) | (ridge.distance < -2 * limit * ridge.spread)
+    return np.asarray(np.sign(ridge.distance) * far)
+
+
+def find_spells(ridge: Ridge) -> Array:
+    """The side of the ridge, -1 or 1, for readings in a spell that lies off it; else 0."""
+    stray, residual = strays(ridge), ridge.residual
+    standard = residual / ridge.spread
+    side = np.zeros(len(stray))
+    for reach, least in ((_SHORTEST, 0.04), (4 * _SHORTEST, 0.03), (len(stray) // 50, 0.02)):
+        if reach < _SHORTEST or (reach > _SHORTEST and len(stray) < 40 * reach):
+            continue
+        calm = (stray == 0) & (side == 0)
+        count = np.maximum(series.running_sum(calm, reach), 1)
+        mean = series.running_sum(standard * calm, reach) / count
+        known = count > reach / 2
+        lean = mean * np.sqrt(count / (2 * reach + 1)) / _scale_of_mean(mean[known & calm], reach)
+        strong = known & (np.abs(lean) > _SPELL_FROM)
+        if strong.any():
+            strong &= np.abs(series.running_sum(residual * calm, reach)) > least * count
+        for sign in (-1, 1):
+            off = (stray == sign) | (side == sign)
+            seeds = strong & (sign * lean > 0)
+            if reach == _SHORTEST:
+                seeds |= series.running_sum(off, reach // 2) > reach
+            if seeds.any():
+                leaning = off | np.where(known, sign * lean > 0.3, series.running_sum(off, reach) > reach)
+                side[series.runs_holding(leaning, seeds) & (side == 0)] = sign
+    return side
+
+
+def _scale_of_mean(means: Array, reach: int) -> float:
+    """The standard deviation of a running mean, which is at least that of independent readings."""
+    independent = float((2 * reach + 1) ** -0.5)
+    if not means.size:
+        return independent
+    thinned = means[:: max(len(means) // 5000, 1)]
+    return max(float(np.median(np.abs(thinned))) / series.MEDIAN_DEVIATION, independent)
+
+
+@dataclass(frozen=True)
+class Drift:
+    """Readings that move away at some time and stay away until the end of the record."""
+
+    start: int  # the first reading to set aside
+    kept: float  # how far those before it may be off, as a share
+
+
+@dataclass(frozen=True)
+class _Change:
+    """The best of a family of changes in the level of the blocks."""
+
+    at: float  # as a share of the record
+    size: float  # reached by its end
+    misfit: float
+    real: bool
+
+
+def find_drift(ridge: Ridge, side: Array) -> Drift | None:
+    """A level that bends into a ramp or takes a step, in the velocity or in the depth."""
+    count = len(side)
+    counted = (side == 0) & (strays(ridge) == 0)
+    ends_in_spell = side[-count // 20 :].any()
+    if ends_in_spell:
+        starts, ends = series.runs(side != 0)
+        if ends[-1] - starts[-1] > count // 8:  # it may be the top of the ramp
+            counted[starts[-1] : ends[-1]] = True
+    rows = np.flatnonzero(counted)
+    if len(rows) < 4 * _BLOCKS:
+        return None
+    when, level, steepness = (
+        np.array([np.median(block) for block in np.array_split(values, _BLOCKS)])
+        for values in (rows / count, ridge.distance[rows], ridge.steepness[rows])
+    )
+    effects = np.array([np.ones(_BLOCKS), np.clip(steepness / steepness.mean(), 0, 3)])
+    since = when - _TIMES[:, None]
+    ramp = _best_change(np.maximum(since, 0) / (1 - _TIMES[:, None]), effects, level)
+    step = _best_change(np.where(since > 0, 1.0, 0.0), effects, level)
+    if ramp.real and 0.7 * ramp.misfit < step.misfit:
+        start = max(ramp.at - 0.05, _ALWAYS_KEPT)
+        # The bend is hard to place, so what is kept may have drifted a little even if it lies before it.
+        before = max(start - ramp.at + 0.2 * (1 - ramp.at), 0)
+        return Drift(int(start * count), ramp.size / (1 - ramp.at) * before**2 / (2 * start))
+    if step.real and step.at > _ALWAYS_KEPT and not ends_in_spell:
+        # After a step up, it may be the first part that was held back.
+        return Drift(int((step.at - 0.02) * count), max(step.size, 0))
+    return None
+
+
+def _best_change(courses: Array, effects: Array, level: Array) -> _Change:
+    shapes = (courses * effects[:, None]).reshape(-1, _BLOCKS)
+    shapes -= shapes.mean(axis=1, keepdims=True)
+    power = np.sum(shapes**2, axis=1) + 1e-12
+    best = int(np.argmax((shapes @ level) ** 2 / power))
+    size = float(shapes[best] @ level / power[best])
+    left = level - level.mean() - size * shapes[best]
+    misfit = float(left @ left) + 1e-30
+    likeness = np.clip(left[1:] @ left[:-1] / misfit + 0.1, 0, 0.8)  # the fit itself takes some away
+    error = np.sqrt(misfit / (_BLOCKS - 3) / power[best] * (1 + likeness) / (1 - likeness))
+    real = bool(abs(size) > max(_DRIFT_FROM * error, _LEAST_DRIFT))
+    return _Change(float(_TIMES[best % len(_TIMES)]), size, misfit, real)
+
+
+def creeps(residual: Array) -> bool:
+    """Whether a spell grows steadily from one end to the other, where backwater would come and go."""
+    sizes = np.array([abs(np.median(part)) for part in np.array_split(residual, min(len(residual), 6))])
+    sizes = sizes if sizes[-1] > sizes[0] else sizes[::-1]
+    return bool(sizes[0] < 0.5 * sizes[-1] and np.all(np.diff(sizes) > -0.1 * sizes[-1]))

@@ -1,0 +1,62 @@
+"""How the sewers were fitted, and what was taken for granted."""
+
+from pipefit.reporting.document import Column, Table
+from pipefit.reporting.sewer.view import View
+
+_LAWS = {
+    "bretting": "Bretting's curve for a part-full circle, on the full pipe's flow by Colebrook-White",
+    "colebrook": "the Colebrook-White equation, with four times the hydraulic radius for the diameter",
+    "manning": "Manning's formula, with one n at all depths",
+}
+
+
+def paragraphs(view: View) -> list[str]:
+    said = [
+        "Each site's velocity, or its flow where it has no velocity, is fitted against depth by "
+        f"{_LAWS[view.record['law']]}. The fit is weighted, and corrected for the bias that noise in the "
+        "depth would give it.",
+        "Blank, zero, reverse, very shallow and surcharged readings are set aside first. The rest are "
+        "judged against the line along which they crowd. Single readings far from it are set aside, and so "
+        "are whole spells of backwater or drift, out to where they meet it again.",
+        f"Intervals are at the {view.level} level. They come from repeating the fit for 2,000 draws of all "
+        "the errors: those that a site's readings share, which no number of readings averages out, and the "
+        "noise, with its persistence from one reading to the next.",
+    ]
+    if view.record["fit_silt"]:
+        said.append(
+            "The silt is a flat bed as rough as the wall. It is found from how the velocity falls towards "
+            "low depths. A depth sensor that reads high has much the same effect, so the silt is never "
+            "known better than that sensor's zero, and it depends on the law. Probe it before ordering any "
+            "cleaning."
+        )
+    if view.has("self_cleansing_share"):
+        said.append(
+            "Wall shear is the weight of water times the hydraulic radius and the slope. In backwater and "
+            "surcharge it is scaled by the square of the measured over the fitted velocity. Blank, zero, "
+            "reverse, drifting and outlying readings are not counted in the share that cleans the pipe."
+        )
+    return said
+
+
+def assumptions(view: View) -> list[Table | str]:
+    errors = view.record["errors"]
+    # In the table of units a difference of temperature is "K".
+    sizes = [view.units.number(error["value"], error["unit"].replace("°C", "K")) for error in errors]
+    columns = [
+        Column("Source", [error["source"] for error in errors]),
+        Column("Meaning", [error["meaning"] for error in errors]),
+        Column("Standard uncertainty", sizes),
+        Column("Basis", [error["basis"] for error in errors]),
+    ]
+    note = (
+        "Assumed values are typical of a monitor checked by hand. State your own with --sigma SOURCE=VALUE. "
+        "With 30 or more readings, the noise is measured from their scatter."
+    )
+    bed = "" if view.has("silt_mm") else " It has no silt; if it has, that shows as roughness."
+    return [
+        Table("Errors of the measurements", columns, note, sheet="Errors"),
+        "The pipe is circular, and its free flow is uniform: the water's surface falls as the invert "
+        f"does.{bed}",
+        "Depths are from the invert, and velocities are means over the wetted section. The water is at "
+        f"{view.units.number(10, '°C')} unless a temperature is given.",
+    ]
