@@ -104,3 +104,9 @@ def test_shevelev_uses_the_true_constant_not_the_misprint():
 def test_a_root_out_of_reach_gives_the_nearer_end():
     found = solve_increasing(np.square, np.array([-1, 2, 99, np.nan]), np.zeros(4), np.full(4, 3.0))
     assert found == approx([0, 2**0.5, 3, np.nan], nan_ok=True)
+
+
+@given(st.floats(0.05, 12), st.floats(-6, 0))
+def test_roots_of_steep_and_flat_functions(power, exponent):
+    root = 10.0**exponent
+    assert solve_increasing(lambda x: x**power, root**power, 0.0, 50.0) == approx(root, rel=1e-7)

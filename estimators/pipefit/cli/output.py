@@ -33,7 +33,7 @@ def deliver(
     if as_json:
         if out is not None:
             result.save(out, pdf=pdf)
-        sys.stdout.write(json_of(result))
+        sys.stdout.writelines(json_of(result))
         return
 
     from rich.console import Console

@@ -4,8 +4,10 @@ A record is the plain dict that results.json stores. It holds all that a report 
 can be made again without the inputs. It has no NaN: None is an open bound or a value not given.
 """
 
+import gc
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any, TypeAlias
 
@@ -20,6 +22,7 @@ Record: TypeAlias = dict[str, Any]
 FORMAT = 1
 # Far more than any measurement has, yet few enough to drop floating-point dust from the file.
 _DIGITS = 10
+_POWERS = 10.0 ** np.arange(301)
 
 
 def numbers(values: ArrayLike) -> list[float | None]:
@@ -28,9 +31,12 @@ def numbers(values: ArrayLike) -> list[float | None]:
     finite = np.isfinite(array)
     size = np.where(finite & (array != 0), np.abs(array), 1.0)
     shift = np.clip(_DIGITS - 1 - np.floor(np.log10(size)), 0, 300)
-    rounded = (np.round(array * 10**shift) / 10**shift + 0.0).astype(object)
-    rounded[~finite] = None
-    return list(rounded)
+    power = _POWERS[shift.astype(int)]
+    rounded = np.round(array * power) / power + 0.0
+    listed: list[float | None] = (
+        rounded if finite.all() else np.where(finite, rounded, np.array(None))
+    ).tolist()
+    return listed
 
 
 def number(value: float | None) -> float | None:
@@ -74,7 +80,14 @@ class Estimates:
     def to_records(self, scale: float = 1.0) -> list[Record]:
         """`scale` converts from SI to the unit in the record's key."""
         parts = (numbers(part * scale) for part in (self.value, self.low, self.high))
-        return [{"value": value, "low": low, "high": high} for value, low, high in zip(*parts, strict=True)]
+        # One dict serves all that are blank, since a record is never changed and users get a copy.
+        blank = Estimate().to_record()
+        return [
+            blank
+            if value is None and low is None and high is None
+            else {"value": value, "low": low, "high": high}
+            for value, low, high in zip(*parts, strict=True)
+        ]
 
 
 @dataclass(frozen=True)
@@ -86,6 +99,18 @@ class Flag:
 
     def to_record(self) -> Record:
         return {"code": self.code, "message": self.message}
+
+
+@contextmanager
+def building() -> Iterator[None]:
+    """Pause the cycle collector, which would walk a large record again and again as it grows."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def input_record(tables: Iterable[Table]) -> Record:

@@ -47,7 +47,7 @@ class Result:
         from pipefit.reporting.frame import frame
 
         with _blaming_damage(self):
-            return frame(self.to_dict())
+            return frame(self._record)
 
     def plot(self, name: str | None = None, *, units: str | None = None) -> Figure:
         """One of the report's figures, by its file name without ".png"; by default the first."""
@@ -143,8 +143,8 @@ def document_of(result: Result) -> tuple[Document, Units]:
         return compose(result._record, units=units, **labels), units
 
 
-def json_of(result: Result) -> str:
-    return results_file.encode_ascii(result._record)
+def json_of(result: Result) -> Iterator[str]:
+    return results_file.ascii_pieces(result._record)
 
 
 def write(result: Result, document: Document, units: Units, directory: Path, *, pdf: bool) -> list[Path]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from pipefit.errors import InputError
 from pipefit.fitting.ageing.from_survey import survey_ageing
+from pipefit.fitting.record import building
 from pipefit.fitting.survey.fit import fit_table
 from pipefit.fitting.survey.instruments import SOURCES
 from pipefit.fitting.survey.record import survey_record
@@ -73,7 +74,7 @@ def fit_survey(
     table = read_table(source, "survey", sheet=sheet, column=column, set=values, read=read)
     # Across a fitting or a bed of stones, any friction factor is plausible.
     implausible = {} if fit_loss or table.has("rise") else check_survey(table)
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), building():
         survey = fit_table(table, settings, implausible)
         record = survey_record(survey, survey_ageing(survey, k0=k0, limit=limit))
     return make_result("survey", record, sources=table.sources, options=options)

@@ -16,7 +16,6 @@ BUILDERS = {
     "sewer": "sewer",
     "calibrate": "network",
     "plan": "plan",
-    "calc": "calc",
 }
 
 

@@ -1,9 +1,11 @@
 """A record's main list as a DataFrame, with columns named after the keys of results.json."""
 
-import math
 from collections.abc import Iterator
+from copy import deepcopy
+from itertools import chain
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pipefit.fitting.record import Record
@@ -15,28 +17,30 @@ _MAIN_LISTS = {
     "sewer": "sites",
     "plan": "tests",
 }
-_ENVELOPE = ("format", "job", "input", "provenance")
 _ESTIMATE_ENDINGS = {"value": "", "low": "_low", "high": "_high"}
 
 
 def frame(record: Record) -> Any:
-    """A job without a main list, such as a design check, gives one row."""
-    if record["job"] in _MAIN_LISTS:
-        entries = record[_MAIN_LISTS[record["job"]]]
+    """It shares nothing with the record."""
+    return pd.DataFrame(dict(_columns(record[_MAIN_LISTS[record["job"]]], "")))
+
+
+def _columns(values: list[Any], name: str) -> Iterator[tuple[str, Any]]:
+    """One key's values in all entries, flattened. A column at a time is many times faster than a row."""
+    kinds = set(map(type, values)) - {type(None)}
+    if kinds == {dict}:
+        entries = [value or {} for value in values]
+        keys = dict.fromkeys(chain.from_iterable(entries))
+        for key in keys:
+            inner = (
+                name + _ESTIMATE_ENDINGS[key] if keys.keys() == _ESTIMATE_ENDINGS.keys() else f"{name}_{key}"
+            )
+            yield from _columns([entry.get(key) for entry in entries], inner.lstrip("_"))
+    elif name.endswith("flags"):
+        yield name, [", ".join(dict.fromkeys(flag["code"] for flag in flags or ())) for flags in values]
+    elif kinds <= {float}:
+        yield name, np.array(values, dtype=float)
+    elif list in kinds:
+        yield name, deepcopy(values)
     else:
-        entries = [{key: value for key, value in record.items() if key not in _ENVELOPE}]
-    return pd.DataFrame([dict(_flattened(entry, "")) for entry in entries])
-
-
-def _flattened(entry: Record, prefix: str) -> Iterator[tuple[str, Any]]:
-    for key, value in entry.items():
-        name = prefix + key
-        if key == "flags":
-            yield name, ", ".join(dict.fromkeys(flag["code"] for flag in value))
-        elif isinstance(value, dict) and value.keys() == _ESTIMATE_ENDINGS.keys():
-            for part, ending in _ESTIMATE_ENDINGS.items():
-                yield name + ending, math.nan if value[part] is None else value[part]
-        elif isinstance(value, dict):
-            yield from _flattened(value, f"{name}_")
-        else:
-            yield name, math.nan if value is None else value
+        yield name, [np.nan if value is None else value for value in values]

@@ -3,34 +3,73 @@
 import codecs
 import json
 import re
+from collections.abc import Iterator
+from itertools import chain, repeat
 from pathlib import Path
 
 import orjson
 
 from pipefit.errors import InputError
-from pipefit.fitting.record import FORMAT, Record
+from pipefit.fitting.record import FORMAT, Record, building
 from pipefit.reporting.compose import BUILDERS
 
 FILE = "results.json"
 
+_LONG = 200
+_OPTIONS = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NON_STR_KEYS
 _REMEDY = "Give the results.json that a pipefit command wrote with --out."
 
 
-def encode(record: Record, *, indent: bool = True) -> bytes:
+def encode(record: Record) -> bytes:
     """UTF-8. A NaN that slipped into the record becomes null."""
-    options = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NON_STR_KEYS | orjson.OPT_APPEND_NEWLINE
-    return orjson.dumps(record, option=options | (orjson.OPT_INDENT_2 if indent else 0))
+    return b"".join(_pieces(record))
+
+
+def ascii_pieces(record: Record) -> Iterator[str]:
+    """With escapes for all that is not ASCII, so that no console's code page can spoil it."""
+    for piece in _pieces(record):
+        text = piece.decode()
+        yield text if text.isascii() else re.sub(r"[^\x00-\x7f]+", lambda run: json.dumps(run[0])[1:-1], text)
 
 
 def encode_ascii(record: Record) -> str:
-    """With escapes for all that is not ASCII, so that no console's code page can spoil it."""
-    text = encode(record).decode()
-    return text if text.isascii() else re.sub(r"[^\x00-\x7f]+", lambda run: json.dumps(run[0])[1:-1], text)
+    return "".join(ascii_pieces(record))
+
+
+def _pieces(value: object, indent: bytes = b"\n") -> Iterator[bytes]:
+    """Indented for reading, but a long list has a line an entry, or is one line if it holds plain values.
+
+    It comes in pieces, so that a large survey is not held in memory a second and a third time.
+    """
+    inner = indent + b"  "
+    if isinstance(value, dict) and any(map(_is_long, value.values())):
+        for mark, (key, each) in zip(chain([b"{"], repeat(b",")), value.items(), strict=False):
+            yield mark + inner + orjson.dumps(str(key)) + b": "
+            yield from _pieces(each, inner)
+        yield indent + b"}"
+    elif isinstance(value, list) and _is_long(value) and isinstance(value[0], dict):
+        for start in range(0, len(value), _LONG):
+            lines = (inner + orjson.dumps(each, option=_OPTIONS) for each in value[start : start + _LONG])
+            yield (b"," if start else b"[") + b",".join(lines)
+        yield indent + b"]"
+    elif _is_long(value):
+        yield orjson.dumps(value, option=_OPTIONS)
+    else:
+        yield orjson.dumps(value, option=_OPTIONS | orjson.OPT_INDENT_2).replace(b"\n", indent)
+    if indent == b"\n":
+        yield indent
+
+
+def _is_long(value: object) -> bool:
+    if isinstance(value, dict):
+        return any(map(_is_long, value.values()))
+    return isinstance(value, list) and len(value) > _LONG
 
 
 def copy(record: Record) -> Record:
     """Many times faster than `copy.deepcopy`."""
-    copied: Record = orjson.loads(encode(record, indent=False))
+    with building():
+        copied: Record = orjson.loads(orjson.dumps(record, option=_OPTIONS))
     return copied
 
 

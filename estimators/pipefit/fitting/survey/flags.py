@@ -68,11 +68,8 @@ def _about_fit(survey: Survey, deposits: Deposits) -> Raised:
             "longer length, or add a reading at zero flow."
         )
         yield section, Flag("head_loss_in_noise", message)
-    for i, section in _each(survey, ~impossible & ~lost & (roughness.low == 0)):
-        message = (
-            f"The pipe cannot be told from a smooth one: k is at most {1000 * roughness.high[i]:.2g} mm. "
-            "This is an upper bound only."
-        )
+    for _, section in _each(survey, ~impossible & ~lost & (roughness.low == 0)):
+        message = "The pipe cannot be told from a smooth one, so its k is an upper bound only."
         yield section, Flag("smooth", message)
     for i, section in _each(survey, ~lost & (roughness.value > _TOO_ROUGH * bore)):
         size = (

@@ -70,6 +70,7 @@ class Instruments:
     head_noise: Sigma | None
     typical_head_noise: Array  # [m]
     stated: frozenset[str]
+    minor_fitted: bool = False  # from the same readings, so that it already holds their scale errors
 
     def scale(self, *, fitting: bool = False) -> Array:
         """The shared errors' effect on the log of the wall's head loss, roughly, or of a fitting's."""

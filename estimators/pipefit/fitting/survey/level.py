@@ -18,6 +18,7 @@ from pipefit.hydraulics.friction import Law
 from pipefit.hydraulics.roots import solve_increasing
 
 LARGEST_ROUGHNESS = 0.5  # of the bore: the walls would meet
+_PRECISE, _ROUGH = 1e-8, 1e-3
 
 
 @dataclass(frozen=True)
@@ -42,17 +43,18 @@ class Level:
         """The level that pipes of this k would give."""
         return self.readings.groups.sum(self.influence * self.readings.friction_head(roughness, self.law))
 
-    def roughness_for(self, level: Values) -> Array:
+    def roughness_for(self, level: Values, tolerance: float = _PRECISE) -> Array:
         """The k that gives a level, from 0 to half the bore."""
         readings = self.readings
         bore = readings.groups.first(readings.bore)
-        # Friction is nearly linear in log(k + this), so the search takes few steps.
-        viscous = _smooth_limit(readings, self.law)
+        # One over the root of the friction is nearly linear in log(k + this), so the search takes few steps.
+        viscous = 3 * _smooth_limit(readings, self.law)
         steps = solve_increasing(
-            lambda x: self.at(viscous * np.expm1(x)),
-            level,
+            lambda x: -(np.maximum(self.at(viscous * np.expm1(x)), 1e-300) ** -0.5),
+            -(np.maximum(level, 1e-300) ** -0.5),
             0 * bore,
             np.log1p(LARGEST_ROUGHNESS * bore / viscous),
+            tolerance,
         )
         return np.asarray(viscous * np.expm1(steps))
 
@@ -77,16 +79,16 @@ def first_fit(readings: Readings, instruments: Instruments, law: Law) -> Level:
     roughness = 0.003 * readings.groups.first(readings.bore)
     slope = _slope(readings, law, roughness, _smooth_limit(readings, law))
     model = Linearised(readings, instruments, readings.friction_head(roughness, law) + readings.minor, slope)
-    level = _step(model, law, roughness, expected_noise(model))
+    level = _step(model, law, roughness, expected_noise(model), _ROUGH)
     model = level.around(readings)
-    return _step(model, law, level.roughness, expected_noise(model))
+    return _step(model, law, level.roughness, expected_noise(model), _ROUGH)
 
 
 def final_fit(first: Level) -> Level:
     """The fit weighted by the noise that the scatter shows."""
     model = first.around(first.readings)
     noise, excess = judge_noise(model)
-    level = _step(model, first.law, first.roughness, noise)
+    level = _step(model, first.law, first.roughness, noise, _PRECISE)
     return replace(level, noise=rescaled(model, noise, level.influence), excess_scatter=excess)
 
 
@@ -101,7 +103,7 @@ def _slope(readings: Readings, law: Law, roughness: Array, least_step: Array) ->
     return np.asarray(np.sign(here) * np.maximum(np.abs(rougher) - np.abs(here), 1e-4 * np.abs(here)))
 
 
-def _step(model: Linearised, law: Law, roughness: Array, noise: Noise) -> Level:
+def _step(model: Linearised, law: Law, roughness: Array, noise: Noise, tolerance: float) -> Level:
     readings, groups, weight = model.readings, model.readings.groups, weights(model, noise)
     offset_weight = groups.sum(weight) + model.offset**-2.0
     taken_by_offset = groups.sum(weight * model.slope) / offset_weight
@@ -111,7 +113,7 @@ def _step(model: Linearised, law: Law, roughness: Array, noise: Noise) -> Level:
 
     draft = Level(model, law, noise, unknown, influence, unknown, roughness, unknown, unknown)
     measured = groups.sum(influence * net)
-    fitted = draft.roughness_for(measured)
+    fitted = draft.roughness_for(measured, tolerance)
     friction = readings.friction_head(fitted, law)
     unit = groups.sum(influence * friction)
     friction *= groups.spread(measured / unit)

@@ -10,6 +10,7 @@ from pipefit.hydraulics.constants import Array, Index, Mask
 
 _SUSPECT_FROM = 3.5  # standard deviations of the stated or typical noise
 _SIGNIFICANCE = 0.005  # for a section as a whole
+_GROSS = 10.0
 _MOST = 20
 
 
@@ -64,4 +65,10 @@ def _chance(rest: Level, suspects: Readings) -> Array:
     )
     variance = np.where(np.isinf(noise.freedom), expected_noise(model).variance, estimated)
     score = np.abs(model.residuals(solution)) / np.sqrt(variance + model.uncertainty(solution))
-    return np.asarray(2 * special.stdtr(noise.freedom, -score))
+    chance = 2 * special.stdtr(noise.freedom, -score)
+    # A few readings show their scatter too poorly to convict even a gross slip, but if they are no
+    # noisier than is typical, the typical noise can.
+    typical = known.solve(expected_noise(known))
+    quiet = special.chdtrc(groups.sizes - 1, typical.misfit + typical.penalty) > 0.1
+    spread = np.sqrt(expected_noise(model).variance + model.uncertainty(typical))
+    return np.where(quiet & (np.abs(model.residuals(typical)) > _GROSS * spread), 0.0, chance)

@@ -173,7 +173,8 @@ def find_resistance(level: Level, confidence: float) -> Resistance:
 
     def scaled(shift: Shift) -> Array:
         friction = shift.head - shift.length - by_flow * shift.flow
-        return friction + minor_share * (shift.head - 2 * shift.flow + 4 * shift.bore)
+        fittings = 0.0 if instruments.minor_fitted else shift.head - 2 * shift.flow + 4 * shift.bore
+        return friction + minor_share * fittings
 
     added = {
         "head_offset": level.offset_error,

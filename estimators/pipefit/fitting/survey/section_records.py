@@ -82,15 +82,16 @@ def _described(survey: Survey) -> Columns:
 
 def _friction(survey: Survey) -> Columns:
     resistance, measured = survey.resistance, survey.bores.measured[survey.fitted]
-    roughness = apparent = _within_bore(resistance.roughness, resistance.pipe.bore)
+    roughness = _within_bore(resistance.roughness, resistance.pipe.bore)
+    fitted = apparent = _stated(survey, roughness, _MM)
     if measured.any():
         on_new = condition.apparent_roughness(resistance, survey.sections.diameter[survey.fitted])
-        apparent = on_new.where(measured, roughness)
+        apparent = _stated(survey, on_new.where(measured, roughness), _MM)
     shevelev = full_pipe.shevelev_gradient(resistance.pipe.flow, resistance.pipe.bore)
     return {
-        "k_mm": _stated(survey, roughness, _MM),
+        "k_mm": fitted,
         "k_basis": ["measured bore" if each else "bore as new" for each in survey.bores.measured],
-        "apparent_k_mm": _stated(survey, apparent, _MM),
+        "apparent_k_mm": apparent,
         **{key: _stated(survey, found) for key, found in condition.coefficients(resistance).items()},
         "shevelev_ratio": numbers(survey.known(resistance.gradient / shevelev)),
         "gauge_offset_m": numbers(survey.placed(np.round(resistance.level.offset, 6))),
@@ -109,9 +110,7 @@ def _against_new(survey: Survey, deposits: Deposits) -> Columns:
     resistance, settings, sections = survey.resistance, survey.settings, survey.sections.take(survey.fitted)
     ratios = condition.against_new(resistance, sections)
     capacity = ratios["capacity_ratio"].value
-    lost = lost_capacity(
-        capacity, np.where(np.isnan(capacity), np.nan, deposits.chosen.value), sections.diameter
-    )
+    lost = lost_capacity(capacity, np.where(capacity < 1, deposits.chosen.value, np.nan), sections.diameter)
     deposit = _stated(survey, deposits.chosen, _MM, by_head=~survey.bores.measured[survey.fitted])
     basis = dict(zip(survey.fitted.tolist(), deposits.basis, strict=True))
     after = condition.renewed(resistance, sections, settings)

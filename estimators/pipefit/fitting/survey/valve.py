@@ -47,7 +47,9 @@ class Valves:
         minor = readings.minor + groups.spread(np.maximum(value, 1e-6 * error)) * self.velocity_head
         known = groups.mean(np.abs(readings.minor)) * instruments.minor_loss
         share = np.hypot(error * groups.mean(np.abs(self.velocity_head)), known) / groups.mean(np.abs(minor))
-        return replace(readings, minor=minor), replace(instruments, minor_loss=np.nan_to_num(share))
+        return replace(readings, minor=minor), replace(
+            instruments, minor_loss=np.nan_to_num(share), minor_fitted=True
+        )
 
 
 def find_valves(
@@ -100,8 +102,9 @@ def _known_friction(
     friction = np.where(readings.length == 0, 0.0, readings.friction_head(roughness, settings.law))
     unknown = np.isnan(friction) & (use == screening.USED)
     if unknown.any():
+        name = sections.name[readings.section[unknown][0]]
         raise InputError(
-            f'--fit-loss alone: the friction of section "{sections.name[readings.section[unknown][0]]}" must be '
+            f'--fit-loss alone: the friction of section "{name}" must be '
             "known. Give its material or --assume-k, or --set length=0 if the gauges are at the fitting "
             "itself."
         )

@@ -1,6 +1,7 @@
 """The survey in a few sentences."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 from pipefit.fitting.record import Record
 from pipefit.reporting.survey.view import View, is_given, shown
@@ -19,10 +20,12 @@ _RESTS_ON = {
 }
 
 
-def findings(view: View) -> list[str]:
+def findings(view: View, ageing: Sequence[str]) -> list[str]:
     sentences = _one(view, view.sections[0]) if len(view.sections) == 1 else _many(view)
     return [
-        sentence for sentence in (*sentences, *_pumped(view), _no_new_pipe(view), _errors(view)) if sentence
+        sentence
+        for sentence in (*sentences, *_pumped(view), *ageing, _no_new_pipe(view), _errors(view))
+        if sentence
     ]
 
 

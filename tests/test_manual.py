@@ -1,0 +1,68 @@
+"""The examples in the docs, and the notebooks, run as they are written."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import nbclient
+import nbformat
+import pytest
+
+import pipefit.hydraulics
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    """Python blocks, and the lines of shell blocks that start with `pipefit`."""
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S):
+        if language == "python":
+            yield language, block
+        elif language == "sh":
+            lines = block.replace("\\\n", " ").splitlines()
+            yield from ((language, line) for line in lines if line.startswith("pipefit "))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
+def test_the_examples_of_a_page_run(page, cli, datasets, tmp_path, monkeypatch):
+    shutil.copytree(datasets, tmp_path / "datasets")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, example in examples(page):
+        if language == "python":
+            exec(compile(example, page.name, "exec"), names)
+        else:
+            run = cli(*shlex.split(example, comments=True)[1:])
+            assert run.status == 0, f"{example}\n{run.err}"
+
+
+@pytest.mark.parametrize("page", [*PAGES, *ROOT.glob("[dr]*s/README.md")], ids=lambda page: page.name)
+def test_the_links_of_a_page_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w\- ]", "", each.lower()).replace(" ", "-") for each in headings]
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.name)
+def test_a_notebook_runs_and_shows_something(path, datasets, tmp_path):
+    shutil.copytree(datasets, tmp_path / "datasets")
+    (tmp_path / "notebooks").mkdir()
+    notebook = nbformat.read(path, as_version=4)
+    nbclient.execute(notebook, cwd=tmp_path / "notebooks", timeout=300)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+
+
+def test_the_examples_in_the_formulas_docstrings_are_true():
+    modules = pkgutil.iter_modules(pipefit.hydraulics.__path__, "pipefit.hydraulics.")
+    results = [doctest.testmod(importlib.import_module(module.name)) for module in modules]
+    assert sum(result.attempted for result in results) > 0
+    assert sum(result.failed for result in results) == 0
