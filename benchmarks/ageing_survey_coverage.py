@@ -37,22 +37,32 @@ CASES = {
 
 
 def main(runs, chosen):
-    print(f"{'case':44}{'alpha':>7}{'k0':>7}{'years':>7}{'median alpha / true':>21}{'flagged':>9}")
+    print(
+        f"{'case':44}{'alpha':>7}{'k0':>7}{'years':>7}{'own years':>11}{'median alpha / true':>21}{'flagged':>9}"
+    )
     for seed, (name, (ages, settings, k0)) in enumerate(CASES.items()):
         if chosen not in name:
             continue
-        rng = np.random.default_rng(seed)
-        table = pd.concat(survey(rng, ages, group=f"{i}-", meter=f"M{i}", **settings) for i in range(runs))
+        rng, own = np.random.default_rng(seed), {}
+        table = pd.concat(
+            survey(rng, ages, group=f"{i}-", meter=f"M{i}", rates=own, **settings) for i in range(runs)
+        )
         rate, start = settings.get("rate", 0.23), settings.get("k0", 0.5)
         limit = start + 70 * rate
-        lines = fit_survey(
+        found = fit_survey(
             table, sigma=settings.get("errors", ERRORS), k0=k0, limit={"k": limit / 1000}
-        ).to_dict()["ageing"]
+        ).to_dict()
+        lines = found["ageing"]
+        ranked = np.mean(
+            [holds(row["years_to_limit"], 70 * rate / own[row["section"]]) for row in found["ageing_ranking"]]
+        )
         truths = {"alpha_mm_per_year": rate, "k0_mm": start, "years_to_limit": 70}
         shares = [np.mean([holds(line[key], truth) for line in lines]) for key, truth in truths.items()]
         median = np.median([line["alpha_mm_per_year"]["value"] for line in lines]) / rate
         flagged = np.mean([bool(line["flags"]) for line in lines])
-        print(f"{name:44}{''.join(f'{share:7.1%}' for share in shares)}{median:21.3f}{flagged:9.1%}")
+        print(
+            f"{name:44}{''.join(f'{share:7.1%}' for share in shares)}{ranked:11.1%}{median:21.3f}{flagged:9.1%}"
+        )
 
 
 if __name__ == "__main__":

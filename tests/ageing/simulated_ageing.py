@@ -40,14 +40,17 @@ def survey(
     exponent=0.0,
     speeds=(0.6, 1.0, 1.4),
     bias=None,
+    rates=None,
     **labels,
 ):
-    """One pipe for each of `ages`, surveyed again if the entry is a tuple."""
+    """One pipe for each of `ages`, surveyed again if the entry is a tuple. `rates` gets the true ones."""
     bias = errors["flow_scale"] * rng.normal() if bias is None else bias
-    rows = []
+    rows, rates = [], {} if rates is None else rates
     for number, surveys in enumerate(ages):
         stated = diameters[number % len(diameters)]
         own = rate * max(1 + scatter * rng.normal(), 0.05) * (stated / 0.2) ** exponent
+        name = f"{labels.get('group', 'P')}{number + 1}"
+        rates[name] = own
         diameter = stated * (1 + errors["diameter"] * rng.normal())
         length = 500 * (1 + errors["length"] * rng.normal())
         for age in np.atleast_1d(surveys):
@@ -57,7 +60,7 @@ def survey(
                 head = gradient(flow, diameter, k0 + own * age) * length
                 rows.append(
                     {
-                        "section": f"{labels.get('group', 'P')}{number + 1}",
+                        "section": name,
                         "diameter [mm]": 1000 * stated,
                         "length [m]": 500,
                         "flow [L/s]": 1000 * flow * (1 + bias) * (1 + errors["flow_noise"] * rng.normal()),

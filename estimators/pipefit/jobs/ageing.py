@@ -1,5 +1,6 @@
 """Fit laws of ageing to a table of age and value."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,6 +11,7 @@ from pipefit.fitting.ageing.series.record import ageing_record
 from pipefit.fitting.ageing.series.settings import QUANTITIES, Settings, chosen, parse_ages
 from pipefit.importers.options import Assignments, assignments, check_names
 from pipefit.importers.read import Sources, read_table
+from pipefit.importers.table import Table
 from pipefit.importers.units import parse_quantity
 from pipefit.jobs.result import Result, make_result
 
@@ -58,6 +60,16 @@ def fit_ageing(
     if diameter is not None:
         values["diameter"] = parse_quantity(diameter, "length", "--diameter")
     table = read_table(source, "ageing", sheet=sheet, column=column, set=values, read=read)
+    if _took_series_for_diameter(table) and "diameter" not in assignments(column, "--column"):
+        column = assignments(column, "--column") | {"diameter": "none"}
+        table = read_table(source, "ageing", sheet=sheet, column=column, set=values, read=read)
     with np.errstate(all="ignore"):
         record = ageing_record(table, settings)
     return make_result("ageing", record, sources=table.sources, options=options)
+
+
+def _took_series_for_diameter(table: Table) -> bool:
+    """Beside series headed B and C, a column headed "D [mm]" is the next one."""
+    as_diameter = [binding.header for binding in table.bindings if binding.role == "diameter"]
+    lettered = {"B", "C"}.issubset(table.texts("value_name"))
+    return lettered and any(re.match(r"D\b", header) for header in as_diameter)

@@ -42,8 +42,7 @@ def check_residuals(fit: Fit) -> Iterator[Check]:
     problem, residuals = fit.problem, fit.residuals
     if np.isfinite(fit.chance_of_scatter):
         yield Check("stated_uncertainty", fit.misfit, fit.chance_of_scatter, EXCESS_CHANCE)
-    size = np.abs((1 if problem.relative else problem.points.value) / problem.deviation).max()
-    if fit.freedom < _LEAST_FREEDOM or np.abs(residuals).max() <= 1e-8 * size:
+    if fit.freedom < _LEAST_FREEDOM or np.abs(residuals).max() <= 100 * fit.rounding:
         return
     from scipy.stats import shapiro
 

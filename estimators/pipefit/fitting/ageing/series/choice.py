@@ -95,7 +95,9 @@ def _compared(series: Series, attempts: list[Attempt], settings: Settings) -> li
         if attempt.fit and attempt.problem.relative == relative and np.array_equal(attempt.used, common):
             return attempt.fit.aicc()
         problem = replace(attempt.problem, points=points, relative=relative)
-        return np.nan if _obstacle(problem) else fit_problem(problem, settings.confidence).aicc()
+        return (
+            np.nan if _obstacle(problem) else fit_problem(problem, settings.confidence, polish=False).aicc()
+        )
 
     scores = {kind: np.array([aicc(attempt, kind) for attempt in attempts]) for kind in sorted(kinds)}
     scores = {kind: each for kind, each in scores.items() if np.isfinite(each).all()}

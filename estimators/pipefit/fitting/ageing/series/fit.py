@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from pipefit.fitting.ageing.series.laws import Problem, at
+from pipefit.fitting.ageing.series.laws import Problem
 from pipefit.fitting.ageing.series.profile import Region, Slices, circle
 from pipefit.fitting.record import Estimate, Estimates
 from pipefit.hydraulics.constants import Array
@@ -62,8 +62,17 @@ class Fit:
     @cached_property
     def reach(self) -> float:
         """The root of the rise in the sum of squares at the end of an interval."""
-        return self.scale * float(
-            special.stdtrit(self.freedom if self.by_scatter else 1e9, 0.5 + self.confidence / 2)
+        student = special.stdtrit(self.freedom if self.by_scatter else 1e9, 0.5 + self.confidence / 2)
+        # An exact fit must still leave room for rounding, or chance would seem to fix what the points do not.
+        return float(np.maximum(self.scale, self.rounding) * student)
+
+    @property
+    def rounding(self) -> float:
+        """The size of `residuals` that are only the arithmetic's."""
+        problem = self.problem
+        return (
+            1e-10 * float(np.abs((1 if problem.relative else problem.points.value) / problem.deviation).max())
+            + 1e-150
         )
 
     @cached_property
@@ -106,27 +115,26 @@ class Fit:
         value, low, high = found.value.copy(), found.low, found.high
         if self.at_edge:
             value[self.problem.free] = np.nan
-        if self.region and self.region.open_above:
-            high[2], low[1], high[1] = np.inf, min(low[1], 0), max(high[1], 0)
-        if self.region and self.region.open_below:
-            low[2] = 0 if self.problem.law.exponents[0] > 0 else -np.inf
-            if low[2] < 0:
-                high[1] = np.inf
-        if self.start_is_open:
-            # As m goes to zero the law becomes a logarithm, and a and b grow without end together.
-            sizes = (
-                self.region.curves[self.region.curves[:, 2] == self.region.curves[:, 2].min(), 1]
-                if self.region
-                else low[:0]
-            )
-            if np.any(sizes < 0):
-                high[0], low[1] = np.inf, -np.inf
-            if np.any(sizes > 0):
-                low[0], high[1] = -np.inf, np.inf
+        if self.region:
+            self._open_bounds(self.region, low, high)
         return {
             name: Estimate(sign * value[place], *(sign * end[place] for end in (low, high)[::sign]))
             for name, (place, sign) in self.problem.law.parameters.items()
         }
+
+    def _open_bounds(self, region: Region, low: Array, high: Array) -> None:
+        """Change the bounds of (a, b, m) that only the ends of the search for m have set."""
+        if region.open_above:
+            high[2], low[1], high[1] = np.inf, min(low[1], 0), max(high[1], 0)
+        if region.open_below:
+            low[2] = 0 if self.problem.law.exponents[0] > 0 else -np.inf
+        # Near m = 0 the decline becomes a logarithm, in which a and b grow without end together.
+        if self.start_is_open or low[2] == -np.inf:
+            sizes = region.curves[region.curves[:, 2] == region.curves[:, 2].min(), 1]
+            if np.any(sizes < 0):
+                high[0], low[1] = np.inf, -np.inf
+            if np.any(sizes > 0):
+                low[0], high[1] = -np.inf, np.inf
 
     @property
     def start_is_open(self) -> bool:
@@ -134,9 +142,9 @@ class Fit:
         unanchored = self.problem.start is None and self.problem.points.age.min() > 0
         return bool(self.region and self.region.open_below and unanchored)
 
-    def prediction(self, ages: Array) -> Estimates:
+    def prediction(self, curve: Estimates) -> Estimates:
         """For one new measurement: the curve's interval and the scatter, added in squares."""
-        problem, curve = self.problem, self.estimates(lambda curves: at(curves, ages[:, None]))
+        problem = self.problem
         middle, noise = problem.scaled(curve.value), self.reach * np.sqrt(np.mean(problem.deviation**2))
         low, high = (
             problem.unscaled(middle + sign * np.hypot(problem.scaled(end) - middle, noise))
@@ -158,19 +166,18 @@ class Fit:
             return np.nan
         widths = problem.deviation * (problem.points.value if problem.relative else 1)
         # Below the rounding of the arithmetic, one exact fit is no better than another.
-        variance = max(self.misfit / count, 1e-18 * np.mean((problem.points.value / widths) ** 2), 1e-300)
+        variance = max(self.misfit / count, (10 * self.rounding) ** 2)
         deviance = count * (np.log(2 * np.pi * variance) + 1) + 2 * np.log(widths).sum()
         return float(deviance + 2 * terms * count / (count - terms - 1))
 
 
-def fit_problem(problem: Problem, confidence: float) -> Fit:
-    """The points must have as many ages as there are free parameters."""
+def fit_problem(problem: Problem, confidence: float, *, polish: bool = True) -> Fit:
+    """The points must have as many ages as there are free parameters. An AICc needs no polish."""
     if (problem.law.name, problem.relative) in (("linear", False), ("power", True)):
         regression = _regression(problem)
         return Fit(problem, _curves(problem, regression.params[None])[0], confidence, regression)
-    curves, misfit = Slices(problem).best(problem.law.exponents)
-    rough = Fit(problem, curves[np.argmin(np.nan_to_num(misfit, nan=np.inf))], confidence)
-    if rough.at_edge or not 0 < rough.misfit < np.inf:
+    rough = Fit(problem, Slices(problem).search(), confidence)
+    if not polish or rough.at_edge or not 0 < rough.misfit < np.inf:
         return rough
     polished = Fit(problem, _polished(problem, rough.curve), confidence)
     return polished if polished.misfit <= rough.misfit and not polished.at_edge else rough
@@ -215,7 +222,7 @@ def _polished(problem: Problem, start: Array) -> Array:
         parameters,
         Dfun=lambda trial: -np.nan_to_num(problem.jacobian(curve(trial))),
         xtol=1e-12,
-        ftol=1e-14,
+        ftol=1e-13,
         max_nfev=400,
     )
     return curve(found.params)

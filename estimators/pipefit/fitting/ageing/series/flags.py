@@ -21,8 +21,8 @@ def about_curve(fit: Fit, meaning: Meaning) -> Iterator[Flag]:
         return
     is_power = fit.problem.law.name == "power"
     slope = fit.estimates(lambda curves: meaning.rising * curves[:, 1] * (curves[:, 2] if is_power else 1))
-    # An exact fit to equal values leaves a slope of rounding error, and no width to cover it.
-    flat = np.ptp(fit.problem.points.value) == 0 and (fit.problem.start is None or is_power)
+    # From a fixed start, a level series is all change at once: m = 0.
+    flat = fit.problem.start is not None and not is_power and fit.region.open_below
     if flat or slope.low <= 0 <= slope.high:
         yield Flag("no_trend", "The points show no clear trend with age, so the rate of ageing may be zero.")
     elif slope.high < 0 and meaning.quantity != UNKNOWN:

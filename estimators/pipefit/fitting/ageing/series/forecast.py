@@ -19,8 +19,8 @@ _CURVE_POINTS = 33
 
 
 def years_to_limit(fit: Fit, meaning: Meaning, limit: Limit) -> Record:
-    oldest = fit.problem.points.age.max()
-    years = fit.estimates(lambda curves: meaning.years_to(limit, curves, oldest)[None])
+    youngest = fit.problem.points.age.min()
+    years = fit.estimates(lambda curves: meaning.years_to(limit, curves, youngest)[None])
     # With no best curve there is no best value when new, from which most limits count.
     value = np.nan * years.value if fit.at_edge and fit.problem.start is None else years.value
     return open_ended(value, years.low, years.high).to_records()[0]
@@ -44,28 +44,31 @@ def forecast(fit: Fit, meaning: Meaning, ages: Array) -> list[Record]:
         "bore_ratio": lambda value, new: 1 - meaning.bore_loss(value, new),
         "deposit_mm": lambda value, new: 500 * meaning.diameter * meaning.bore_loss(value, new),
     }
-    new_point, bands = fit.prediction(ages), {}
-    for name, condition in conditions.items():
+    new_point, bands = fit.prediction(_band(fit, conditions["value"], ages)), []
+    for condition in conditions.values():
         band = _band(fit, condition, ages)
         ends = condition(np.array([new_point.low, new_point.high]), meaning.best_new)
         low, high = np.minimum(ends.min(axis=0), band.low), np.maximum(ends.max(axis=0), band.high)
-        bands[name] = band.to_records(), Estimates(band.value, low, high).to_records()
+        bands.append([(band.value, band.low, band.high), (band.value, low, high)])
+    # All are turned into records at once, by age, kind of interval and condition: singly it is slow.
+    records = iter(Estimates(*np.transpose(bands, (2, 3, 1, 0)).reshape(3, -1)).to_records())
     observed = fit.problem.points.age
     return [
         {
             "age_years": age,
-            "extrapolated": bool(not observed.min() <= ages[row] <= observed.max()),
-            **{name: band[row] for name, (band, _) in bands.items()},
-            "prediction": {name: band[row] for name, (_, band) in bands.items()},
+            "extrapolated": bool(beyond),
+            **{name: next(records) for name in conditions},
+            "prediction": {name: next(records) for name in conditions},
         }
-        for row, age in enumerate(numbers(ages))
+        for age, beyond in zip(numbers(ages), (ages < observed.min()) | (ages > observed.max()), strict=True)
     ]
 
 
 def drawn_curve(fit: Fit, until: float) -> Record:
     """The curve and its bands as columns, closer together at the start, where a power law bends most."""
     ages = until * np.linspace(0, 1, _CURVE_POINTS) ** 2
-    band, new_point = _band(fit, lambda value, _: value, ages), fit.prediction(ages)
+    band = _band(fit, lambda value, _: value, ages)
+    new_point = fit.prediction(band)
     columns = {
         "age_years": ages,
         "value": band.value,

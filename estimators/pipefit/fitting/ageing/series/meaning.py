@@ -99,15 +99,15 @@ class Meaning:
             return np.full_like(capacity, np.nan)
         return np.asarray((1 - capacity) * self.whole if self.quantity == "loss" else capacity * new)
 
-    def years_to(self, limit: Limit, curves: Array, oldest: float) -> Array:
+    def years_to(self, limit: Limit, curves: Array, youngest: float) -> Array:
         """The age at which each curve meets a limit: infinite if it never does."""
         new, size, exponent = curves.T
         target = self.value_at(limit, new)
         room, speed = self.rising * (target - new), self.rising * size
         years = np.where(room <= 0, 0.0, np.where(speed > 0, (room / speed) ** (1 / exponent), np.inf))
         # A power law that is flat or falls has been past the limit all along, or never will be.
-        years = np.where(exponent > 0, years, np.where(at(curves, oldest) >= target, 0.0, np.inf))
-        return np.where(np.isnan(target), np.nan, years)
+        years = np.where(exponent > 0, years, np.where(at(curves, youngest) >= target, 0.0, np.inf))
+        return np.where(np.isnan(target), np.nan, np.where(years < 1e-6, 0.0, years))
 
     @cached_property
     def _growth(self) -> Array:

@@ -16,6 +16,7 @@ from pipefit.hydraulics.constants import Array
 
 _CELLS = 1_000_000  # the most that one array of trial curves by ages may hold
 _STEPS = 30
+_BOTH_WAYS = np.array([[1.0], [-1.0]])
 
 
 @dataclass(frozen=True)
@@ -52,17 +53,28 @@ class Slices:
         coefficients, misfit, _ = self._solve(self._basis(exponents))
         return self._curves(coefficients[:, None], exponents), misfit
 
+    def search(self) -> Array:
+        """The best curve of all, with m to about three digits."""
+        grid = self.problem.law.exponents
+        for _ in range(3 if len(grid) > 1 else 1):
+            curves, misfit = self.best(grid)
+            least = int(np.argmin(np.where(np.isnan(misfit), np.inf, misfit)))
+            grid = np.linspace(grid[max(least - 1, 0)], grid[min(least + 1, len(grid) - 1)], 25)
+        return np.asarray(curves[least])
+
     def region(self, exponent: float, rise: float) -> Region:
         """The curves whose sum of squares is `rise` above that of the best, whose m is `exponent`."""
         grid = np.union1d(self.problem.law.exponents, [exponent])
         misfit = self.best(grid)[1]
         least = misfit[np.searchsorted(grid, exponent)]
         if len(grid) == 1:
-            return Region(self._edges(grid, least + rise, circle(360)))
+            return Region(
+                self._edges(grid, least + rise, circle(360) if self.problem.start is None else _BOTH_WAYS)
+            )
         first, last = np.flatnonzero(misfit <= least + rise)[[0, -1]]
         low = self._crossing(grid[first], grid[max(first - 1, 0)], least, rise)
         high = self._crossing(grid[last], grid[min(last + 1, len(grid) - 1)], least, rise)
-        rays, count = (circle(48), 41) if self.problem.start is None else (np.array([[1.0], [-1.0]]), 161)
+        rays, count = (circle(48), 41) if self.problem.start is None else (_BOTH_WAYS, 161)
         # Slices crowd at the ends, where the region closes quickly.
         share = (1 - np.cos(np.linspace(0, np.pi, count))) / 2
         exponents = low * (high / low) ** share if low > 0 else low + (high - low) * share
