@@ -48,6 +48,11 @@ REST = {"diameter": "mm", "length": "m", "flow": "L/s", "head_loss": "m"}
         ("pressure up [ft]", "head_up", 0.6096),
         ("Pressure (downstream) [psi]", "pressure_down", 13789.5146),
         ("Rzędna początku [m n.p.m.]", "elevation_up", 2),
+        ("Rzędna z2 [m]", "elevation_down", 2),
+        ("Upstream Residual (psi)", "pressure_up", 13789.5146),
+        ("ΔР, кПа", "pressure_drop", 2000),
+        ("dp/L [Pa/m]", "gradient", 2 / 9810),
+        ("Manometer (in)", "head_loss", 0.0508),
         ("Alter [a]", "age", 2),
     ],
 )
@@ -95,6 +100,13 @@ def test_a_name_among_other_words_is_taken_with_a_note(read):
 
 def test_a_computed_column_is_not_taken_for_a_missing_one(refusal):
     assert "found no head_loss" in refusal("d [mm],L [m],Q [L/s],Predicted head loss [m]\n200,500,20,2\n")
+
+
+@pytest.mark.parametrize(
+    "header", ["Elevation in m", "Q x 10^4 (m3/s)", "Flow [L/s] ±", "Air temperature [C]", "Dh [mm]"]
+)
+def test_a_header_that_only_resembles_a_role_gets_none(header, read):
+    assert read(f"d [mm],L [m],Q [L/s],dh [m],{header}\n200,500,20,2,7\n").unused == (header,)
 
 
 def test_volume_and_time_stand_for_flow(read):

@@ -102,6 +102,19 @@ def test_inches_may_be_fractions(read):
     assert table.numbers("diameter") == pytest.approx([0.0381, 0.01905])
 
 
+def test_a_number_that_only_its_neighbours_explain_is_told(read):
+    table = read(
+        "d [mm]\tL [m]\tQ [L/s]\tdh [m]\n" + "".join(f"200\t{n}\t20\t2\n" for n in (300, 950, "1,370"))
+    )
+    assert table.numbers("length")[2] == 1370
+    assert '"1,370" was read as 1370' in table.notes[0]
+
+
+def test_one_stray_byte_does_not_spoil_utf8(tmp_path, read):
+    (tmp_path / "a.csv").write_bytes(CLEAN.replace("A,", "Łąka,").encode().replace(b"B,", b"All\xe9e,"))
+    assert list(read(tmp_path / "a.csv").texts("section")) == ["Łąka", "Łąka", "Allée"]
+
+
 def test_an_ambiguous_number_names_its_cell_and_the_option(read, refusal):
     text = (HEADER + "A,200,1|250,20,4\n").replace(",", "\t").replace("|", ",")
     assert "survey.csv, C2" in refusal(text)
@@ -120,7 +133,8 @@ def test_an_ambiguous_number_names_its_cell_and_the_option(read, refusal):
         (CLEAN.replace("A,200,1250,30", '"A,200,1250,30'), "row 3: a quotation mark"),
         (CLEAN.replace("A,", '",'), "row 2: a quotation mark"),
         (CLEAN.replace(",", " ").replace("A 200 1250 30", "1250 30"), "row 3: it has fewer fields"),
-        (HEADER, "found no"),
+        (HEADER, "no readings under the header"),
+        (HEADER + "A,200,500,,2", "D2: there is no flow"),
         ("", "empty"),
         ("\n,,,\n", "empty"),
         ("Dear colleague,\nhere are the readings.\n", "found no readings under headers"),
@@ -140,10 +154,10 @@ def test_a_missing_file_and_a_folder_are_refused(tmp_path, refusal):
 
 
 @pytest.mark.parametrize(
-    ("limit", "value"), [("FILE_BYTES", 50), ("UNPACKED_BYTES", 50), ("ROWS", 3), ("CELLS", 10)]
+    ("limit", "value"), [("FILE_BYTES", 50), ("FILE_BYTES", 5000), ("ROWS", 3), ("CELLS", 10)]
 )
 def test_each_limit_refuses(limit, value, monkeypatch, tmp_path, refusal):
-    (tmp_path / "big.gz").write_bytes(gzip.compress(CLEAN.encode()))
+    (tmp_path / "big.gz").write_bytes(gzip.compress(CLEAN.encode() * 100))
     monkeypatch.setattr(limits, limit, value)
     assert "limit" in refusal(tmp_path / "big.gz")
 

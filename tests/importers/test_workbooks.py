@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from openpyxl.styles import PatternFill
 
+from pipefit.importers import limits
+
 SAMPLES = Path(__file__).parent / "samples"
 HEADER = ["section", "diameter [mm]", "length [m]", "flow [L/s]", "head_loss [m]"]
 ROWS = [["A", 200, 1250, 20.5, 4.125], ["A", 200, 1250, 30, 9.5], ["B", 150, 300, 12, 1.75]]
@@ -138,6 +140,19 @@ def test_formatting_in_the_last_cell_is_not_data(workbook, read, assert_sample):
         book["Data"]["XFD1048576"].fill = PatternFill("solid", fgColor="FFFF00")
 
     assert_sample(read(workbook(paint, Data=[HEADER, *ROWS])))
+
+
+def test_formatted_rows_below_the_table_are_not_data(workbook, read, assert_sample):
+    tail = b"".join(b'<row r="%d"><c r="A%d" s="0"/></row>' % (row, row) for row in range(5, 30_000))
+    path = rewritten(
+        workbook(Data=[HEADER, *ROWS]), lambda xml: xml.replace(b"</sheetData>", tail + b"</sheetData>")
+    )
+    assert_sample(read(path))
+
+
+def test_a_workbook_that_unpacks_to_too_much_is_refused(workbook, monkeypatch, refusal):
+    monkeypatch.setattr(limits, "WORKBOOK_BYTES", 1000)
+    assert "unpacks to" in refusal(workbook(Data=[HEADER, *ROWS]))
 
 
 def test_a_value_in_the_last_cell_is_refused_before_memory_is_taken(workbook, refusal):

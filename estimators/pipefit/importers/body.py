@@ -11,10 +11,10 @@ from pipefit.importers.columns import Column, Columns, Spot
 from pipefit.importers.fields import BadCell, Field, NoUnit, as_text, convert, known
 from pipefit.importers.findings import Scene
 from pipefit.importers.grid import Objects, column_letters
-from pipefit.importers.headers import Rank, splits
+from pipefit.importers.headers import Rank, names_and_units, splits
 from pipefit.importers.mapping import Pick, unmet
 from pipefit.importers.numerals import written_unit
-from pipefit.importers.spelling import listed, quoted
+from pipefit.importers.spelling import listed, quoted, squashed
 from pipefit.importers.table import Binding
 from pipefit.importers.units import QUANTITIES, conversion, is_pressure_as_head
 from pipefit.importers.vocabulary import TIMESTAMP
@@ -68,7 +68,7 @@ def to_columns(scene: Scene, read: Read, kept: Mask) -> Columns:
     pick, field, sheet = read.pick, read.field, scene.grid.sheet
     binding = _binding(scene, pick, field.unit)
     notes = list(field.notes)
-    if pick.claim.rank == Rank.GUESSED or (pick.claim.rank == Rank.FALLBACK and len(pick.claim.name) < 2):
+    if pick.claim.rank >= Rank.FALLBACK and pick.claim.role.physical and not notes:
         notes.append(f"It was taken as the {pick.role}. If it is not, name the right one with --column.")
     if (
         field.unit == "%"
@@ -95,9 +95,10 @@ def to_columns(scene: Scene, read: Read, kept: Mask) -> Columns:
 
 def naming(pick: Pick, scene: Scene) -> str:
     """How --column can name this column, without its unit."""
-    names = [splits(heading.text)[0][0].lower() for heading in scene.block.headings]
     name = pick.claim.name if pick.claim.unit and not pick.claim.unit_from_cells else pick.heading.text
-    if name and '"' not in name and names.count(splits(pick.heading.text)[0][0].lower()) == 1:
+    others = [heading.levels for heading in scene.block.headings if heading is not pick.heading]
+    taken = {squashed(other) for levels in others for other, _ in names_and_units(levels)}
+    if name and '"' not in name and squashed(name) not in taken:
         return name
     return f"column {column_letters(pick.heading.column)}"
 

@@ -11,6 +11,8 @@ from pipefit.importers.numerals import is_blank, written_unit
 from pipefit.importers.request import Request
 from pipefit.importers.units import is_unit
 
+_STATEMENT_BREAK = re.compile(r"[;\n|]|,(?!\d)|(?<![=:\s])\s{2,}(?![=:\d\s])")
+_RUN_ON = re.compile(r"(\d ?\S{1,6}) (?=\w{1,2} ?=)")  # "d = 200 mm L = 5 m"
 _STATEMENT = re.compile(r"(?P<label>.*?[^\s=:])\s*[=:]\s*(?P<value>[^=]+)|(?P<name>\D+)\s(?P<number>\d.*)")
 _Place = tuple[Sheet, int, int]
 
@@ -69,7 +71,7 @@ def _stated(text: str, place: _Place, request: Request) -> Iterator[Constant]:
     """Label and value in one cell."""
     whole = _STATEMENT.fullmatch(text)
     single = whole and whole["label"] and not re.search("[=:;]", whole["value"])
-    attempts = [[text]] * bool(single) + [re.split(r"[;\n|]|,(?!\d)", text)]
+    attempts = [[text]] * bool(single) + [_STATEMENT_BREAK.split(_RUN_ON.sub(r"\1;", text))]
     for statements in attempts:
         found = []
         for match in filter(None, (_STATEMENT.fullmatch(part.strip()) for part in statements)):

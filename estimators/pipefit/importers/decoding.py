@@ -25,6 +25,7 @@ _ALPHABETS = (
     ("cp1250", "áéíóöőúüű"),
 )
 _SYMBOLS = re.compile(r"(?i:(?<=m)|(?<=ft))[²³](?![^\W\d_])|(?<![^\W\d_])(?:[Øø](?![^\W\d_])|º(?=[CF]))|µ")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,30}[\x80-\xff][A-Za-z\x80-\xff]{0,30}")
 
 
@@ -40,8 +41,14 @@ def decode(data: bytes, encoding: str | None, file: str) -> tuple[str, tuple[str
     try:
         return data.decode("utf-8"), ()
     except UnicodeDecodeError:
-        name, sure = _code_page(data)
-    note = f"The text was read as {name}. If names look wrong, give another with --read encoding=cp1250."
+        mostly = data.decode("utf-8", errors="surrogateescape")
+    if len(_STRAY_BYTE.findall(mostly[:1_000_000])) < len(re.findall("[\x80-\ud7ff]", mostly[:1_000_000])):
+        # Something typed in another program, in a file that is UTF-8 otherwise.
+        return _STRAY_BYTE.sub(
+            lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), mostly
+        ), ()
+    name, sure = _code_page(data)
+    note = f"The text was read as {name}. If names look wrong, give its encoding with --read encoding=NAME."
     return data.decode(name, errors="replace"), () if sure else (note,)
 
 

@@ -24,8 +24,8 @@ _SPACED_FIELD = re.compile(r'"[^"]*"|\d[-\d./]{7,9} \d\d?:[\d:]+|\S+(?: ?[\[(][^
 def read_delimited(text: str, sheet: Sheet, separator: str | None) -> Grid:
     """The cells of a text file. Rows are numbered as its records are."""
     text = re.sub(r"\r+\n?" if "\r\r\n" in text else r"\r\n?", "\n", text) if "\r" in text else text
-    text = text.rstrip("\x1a\0\n").lstrip("\ufeff")
-    if "\0" in text or len(re.findall(r"[\x01-\x08\x0e-\x1a]", text[:4000])) > 8:
+    text = text.replace("\0", "").rstrip("\x1a\n").lstrip("\ufeff")
+    if len(re.findall(r"[\x01-\x08\x0e-\x1a]", text[:4000])) > 8:
         raise InputError(
             f"{sheet.place()}: this is neither text nor a workbook. Save the table as xlsx or CSV."
         )

@@ -69,9 +69,8 @@ class Dialect:
         return self.shown_mark or (doubtful if doubtful == customary else None)
 
     def date_order(self) -> str | None:
-        """For dates that do not show it. No country that writes decimal commas puts the month first."""
-        shown = running_order(*self.date_and_time) if self.date_and_time else None
-        return shown or ("dmy" if (self.hints.decimal or self.shown_mark) == "," else None)
+        """For dates that do not show it themselves."""
+        return running_order(*self.date_and_time) if self.date_and_time else None
 
 
 @dataclass
@@ -174,7 +173,7 @@ def _physical(cells: Objects, claim: Claim, header: str, dialect: Dialect) -> Fi
             found.values[role.name][rows] = numbers.values[rows] * scale.factor + scale.offset
             steps.append(last_digit(numbers.values[rows]) * scale.factor)
     found.resolution = min(steps, default=None)
-    found.notes += _unit_notes(claim, list(typed))
+    found.notes += _unit_notes(claim, list(typed)) + _guess_notes(cells, numbers)
     return found
 
 
@@ -200,6 +199,15 @@ def _column_conversion(found: Field, claim: Claim, values: Array, kinds_of_unit:
     return assumed
 
 
+def _guess_notes(cells: Objects, numbers: Numbers) -> list[str]:
+    if numbers.guessed is None:
+        return []
+    return [
+        f"{quoted(cells[numbers.guessed])} was read as {numbers.values[numbers.guessed]:g}, to suit the other "
+        "numbers. If that is wrong, add --read decimal=comma or --read decimal=point."
+    ]
+
+
 def _unit_notes(claim: Claim, typed: list[str]) -> list[str]:
     notes = []
     if claim.role.quantity == "length" and (NOMINAL in typed or claim.nominal):
@@ -217,6 +225,7 @@ def _raw(cells: Objects, claim: Claim, header: str, dialect: Dialect) -> Field:
     found = Field(
         {role.name: numbers.values}, numbers.unread, claim.unit, last_digit(numbers.values), coded=coded
     )
+    found.notes += _guess_notes(cells, numbers)
     if role.unit_role:
         found.values[role.unit_role] = np.where(numbers.units != "", numbers.units, claim.unit)
     if role.word_role:

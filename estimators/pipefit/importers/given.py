@@ -49,7 +49,7 @@ def _apply(scene: Scene, columns: Columns, rivals: list[Constant], needed: bool)
             _complain(scene, other, cause, needed)
             return set()
     place = first.sheet.cell(first.row, first.column, scene.name_file)
-    said = f"{place}: {quoted(first.value)} was used for every row that has no {role.name} of its own."
+    said = f"{place}: {quoted(first.label)} was used for every row that has no {role.name} of its own."
     notes = [said] * role.physical + [f"{place}: {note}" for note in field.notes]
     binding = Binding(role.name, first.label, field.unit, place)
     doubt = (first.row, field.doubt[1]) if field.doubt else None

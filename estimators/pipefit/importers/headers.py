@@ -75,11 +75,25 @@ def splits(header: str) -> list[tuple[str, str]]:
         for match in reversed(list(_BRACKETED.finditer(header)))
     ]
     for match in _BREAK.finditer(header):
-        if match.end() < len(header) and is_unit(unit := header[match.end() :]):
-            found.append((header[: match.start()], re.sub(r"^[\[(]([^\[\]()]*)[\])]$", r"\1", unit)))
+        if _starts_unit(header, match):
+            unit = header[match.end() :]
+            name = re.sub(r"(?i) (?:in|w|в)$", "", header[: match.start()])  # "Pressure in bar" is no inlet's
+            found.append((name, re.sub(r"^[\[(]([^\[\]()]*)[\])]$", r"\1", unit)))
     named = [(" ".join(name.split()).strip(" ,;:/_"), unit) for name, unit in found]
-    certain = any(f"[{unit}]" in header and is_unit(unit) for _, unit in named)
+    certain = any(
+        (f"[{u}]" in header or (f"({u})" in header and len(u) > 1)) and is_unit(u) for _, u in named
+    )
     return named if certain else [*named, (header, "")]
+
+
+def _starts_unit(header: str, gap: re.Match[str]) -> bool:
+    before, after = header[: gap.start()], header[gap.end() :]
+    if not is_unit(after) or sum(map(before.count, "[(")) > sum(map(before.count, "])")):
+        return False
+    if "/" in gap[0] and re.search(r"[\s,_]", before) and is_unit(re.split(r"[\s,_]", before)[-1]):
+        return False  # the end of "dp, Pa/m"
+    # "Q x 10^4" is written both for values to be multiplied and for values that have been.
+    return "," in gap[0] or not re.match(r"[x×·*]?\s*10", after)
 
 
 def series_name(header: str) -> tuple[str, str]:
@@ -129,7 +143,7 @@ class Matcher:
 
         `cell_unit` is the unit typed in its cells, which serves if the header has none.
         """
-        if not levels or sum(map(len, levels)) > _LONGEST_HEADER:
+        if not levels or sum(map(len, levels)) > _LONGEST_HEADER or re.search(r"±(?!\s*\d)|\+/-", levels[-1]):
             return ()
         levels = tuple(_DATE_FORMAT.sub("", level) for level in levels)
         cell_unit = "mm" if cell_unit == NOMINAL else cell_unit
@@ -171,6 +185,8 @@ class Matcher:
                 spelt = name.isupper() or name.islower() or len(words) > 1 or name in role.symbols
                 sure = (bool(unit) or not role.physical) and (spelt or not name.isascii())
             rank = Rank.NAMED if sure else Rank.FALLBACK
+            if kind == "headers" and role.physical and not unit and len(words[0]) == 1:
+                rank = Rank.FALLBACK  # "p 1" is a symbol, however it came into the list
             yield Claim(role, name, "mm" if nominal else unit, rank, order + 100 * (kind == "fallback"))
 
     def _look_up(self, words: tuple[str, ...]) -> list[_Entry]:
@@ -178,7 +194,7 @@ class Matcher:
         if not words or len(words) > 10:
             return []
         core = tuple(word for word in words if word not in word_set("fillers"))
-        if found := self._find(words) or self._find(core):
+        if found := self._find(words) + self._find(core):
             return found
         for cut in range(1, len(core)):
             pairs = [
@@ -194,7 +210,7 @@ class Matcher:
 
     def _with_any_symbol(self, name: tuple[str, ...], rest: tuple[str, ...]) -> list[_Entry]:
         """Everyone has their own letter for a thing: "Wall thickness s", "Потери напора h"."""
-        if len(rest) > 1 or len(rest[0]) > 1 or not rest[0].isalpha() or rest[0] in "abаб":
+        if len(rest) > 1 or len(rest[0]) > 1 or not rest[0].isalpha() or rest[0] in "abаox":
             return []
         return [entry for entry in self._find(name) if entry.kind != "symbols" and entry.role.physical]
 

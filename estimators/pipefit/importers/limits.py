@@ -2,16 +2,15 @@
 
 from pipefit.errors import InputError
 
-FILE_BYTES = 500_000_000
-UNPACKED_BYTES = 1_000_000_000
+FILE_BYTES = 500_000_000  # of a gzipped file's content too
+WORKBOOK_BYTES = 1_000_000_000  # once unpacked
 ROWS = 5_000_000
 COLUMNS = 16_384
 CELLS = 60_000_000
 
 
-def check_bytes(size: int, place: str, *, unpacked: bool = False) -> None:
-    """Refuse a file that is too large as it stands, or once unpacked."""
-    limit, verb = (UNPACKED_BYTES, "unpacks to") if unpacked else (FILE_BYTES, "is")
+def check_bytes(size: int, limit: int, place: str, verb: str) -> None:
+    """Refuse a file that "is", or "unpacks to", too much."""
     if size > limit:
         raise InputError(
             f"{place}: the file {verb} more than {limit // 1_000_000:,} MB, which is the limit. "

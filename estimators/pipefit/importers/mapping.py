@@ -59,16 +59,15 @@ def pick_columns(grid: Grid, block: Block, request: Request, supplied: Collectio
     schema = request.schema
     picks = [pick for choice in request.choices for pick in _chosen(grid, block, choice, request)]
     taken = {pick.heading.column for pick in picks}
-    offers = [
+    every = [
         Pick(heading, claim)
         for heading in block.headings
         for claim in heading.claims
         if claim.rank != Rank.CHOSEN and heading.column not in taken
-        if heading.has_values or (grid.cells[block.start : block.stop, heading.column] != "").any()
     ]
-    for offer in offers:
-        if offer.claim.rank == Rank.NAMED and offer.claim is offer.heading.claims[0]:
-            picks.append(offer)
+    body = grid.cells[block.start : block.stop]
+    offers = [one for one in every if one.heading.has_values or (body[:, one.heading.column] != "").any()]
+    picks += filter(_is_sure, offers)
     offers.sort(key=lambda offer: (offer.claim.rank, not offer.claim.has_unit, offer.claim.order))
     for entry in schema.required:
         present = {*supplied, *(pick.role for pick in picks)}
@@ -77,7 +76,13 @@ def pick_columns(grid: Grid, block: Block, request: Request, supplied: Collectio
     for offer in offers:
         if _is_harmless(offer, grid, block, picks, schema, supplied) and _free([offer], picks):
             picks.append(offer)
-    return sorted(picks + _series(block, picks, request), key=lambda pick: pick.heading.column)
+    picks += _series(block, picks, request)
+    picks += filter(_is_sure, _free(every, picks))  # empty columns, so that a refusal can name them
+    return sorted(picks, key=lambda pick: pick.heading.column)
+
+
+def _is_sure(offer: Pick) -> bool:
+    return offer.claim.rank == Rank.NAMED and offer.claim is offer.heading.claims[0]
 
 
 def _free(offers: list[Pick], picks: list[Pick]) -> list[Pick]:
@@ -135,7 +140,11 @@ def _is_harmless(
     if offer.claim.rank != Rank.FALLBACK:
         return False
     if role.physical:
-        return role.quantity == "temperature" and offer.claim.name == "T" and role.name not in supplied
+        return (
+            role.quantity == "temperature"
+            and offer.claim.name.split()[0] == "T"
+            and role.name not in supplied
+        )
     if role.name != schema.key:
         return role.quantity == "text" or offer.heading.has_values
     # An "ID" that only counts the readings of one pipe would make a pipe of each.

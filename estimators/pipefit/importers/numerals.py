@@ -1,7 +1,6 @@
 """Cells to numbers, whatever the decimal mark and whatever else is typed in the cell."""
 
 import datetime
-import math
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -20,6 +19,7 @@ from pipefit.importers.vocabulary import words
 NOMINAL = "DN"
 """The unit given to a nominal size, such as "DN200"."""
 
+_LARGEST = 1e30  # loggers write 3.4e38 for a failed reading
 _BLANKS = frozenset(word.lower() for word in words("blanks"))
 _NO_VALUE = re.compile(
     r"[-–—−‒―_.?/*\s]*|#[^\W\d][\w/ ]*[!?]|#[NnНн][/.]?[AaVvDdДд]|#+|Err:\d+|[-+]?(?i:inf)"
@@ -28,11 +28,12 @@ _SIGNS = str.maketrans(
     dict.fromkeys("−–‒‐‑", "-") | dict.fromkeys("\xa0\u202f\u2009\u2007", " ") | {"’": "'"}
 )
 _WRITTEN = re.compile(
-    r"""(?:['=~≈]|(?:ca|c|approx|ok|ок)\.?)?\s*
+    r"""(?:['=~≈]|(?:ca|c|approx|about|ok|ок)\.?)?\s*
     (?:(?P<nominal>DN|Ду|Dy|NW)|[Øø⌀∅φΦфФ]|fi)?\s*
     (?P<sign>[-+]?)\s?
     (?P<digits>\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?(?![\d/])|\d[\d.,]*|[.,]\d+)
     (?:[eE](?P<exponent>[-+]?\d+)|\s*[x×·*]\s*10\^?(?P<power>-\d+|(?<=\^)\d+))?
+    (?:\s*(?:±|\+/-)\s*[\d.,]+)?
     \s*(?P<unit>.*?)[\s*†]*""",
     re.VERBOSE | re.IGNORECASE | re.DOTALL,
 )
@@ -70,6 +71,7 @@ class Numbers:
     values: Array  # NaN unless the cell is a number
     units: Objects  # the unit typed in the cell, or ""
     unread: Mask  # the cell is neither a number nor blank
+    guessed: int | None = None  # a cell such as "1,250" whose meaning had to be inferred
 
 
 def is_blank(cell: object) -> bool:
@@ -109,28 +111,45 @@ def parse_numbers(cells: Objects, stated: str | None, elsewhere: Callable[[str],
     unread = np.zeros(len(cells), dtype=bool)
     native, text = of_type(cells, float, int), of_type(cells, str)
     values[native] = cells[native].astype(float)
-    mark = "."
+    mark, guessed = stated or ".", None
     if text.any():
         lines = "\n".join(cells[text])
-        mark = stated or _column_mark(lines, cells, elsewhere)
+        if not stated:
+            mark, guessed = _column_mark(lines, cells, elsewhere)
         values[text] = _plain_numbers(cells[text], lines, mark)
-    for index in np.flatnonzero(~np.isfinite(values)):
+    for index in np.flatnonzero(~(np.abs(values) < _LARGEST)):
         parsed = _parse_cell(cells[index], mark)
         values[index], units[index] = parsed or (np.nan, "")
         unread[index] = parsed is None and not is_blank(cells[index])
-    return Numbers(values, units, unread)
+    return Numbers(values, units, unread, guessed)
 
 
-def _column_mark(lines: str, cells: Objects, elsewhere: Callable[[str], str | None]) -> str:
+def _column_mark(
+    lines: str, cells: Objects, elsewhere: Callable[[str], str | None]
+) -> tuple[str, int | None]:
+    """The decimal mark, and a cell to tell the user about if it rests on little."""
     shown = _marks_in(lines)
     if len(shown) == 1:
-        return shown.pop()
+        return shown.pop(), None
     for mark, doubtful in _DOUBTFUL.items():
         if mark in lines and doubtful.search(lines):
-            if not shown and (found := elsewhere(mark)):
-                return found
-            raise DoubtfulNumber(next(i for i, cell in enumerate(cells) if doubtful.search(str(cell))))
-    return "."
+            index = next(i for i, cell in enumerate(cells) if isinstance(cell, str) and doubtful.search(cell))
+            outside = None if shown else elsewhere(mark)
+            if outside == mark:
+                return mark, None
+            if found := outside or _mark_by_size(cells, mark):
+                return found, index
+            raise DoubtfulNumber(index)
+    return ".", None
+
+
+def _mark_by_size(cells: Objects, mark: str) -> str | None:
+    """Among lengths such as 300 and 950, "1,370" is over a thousand; among 2 and 9.5 it is not."""
+    clear = [cell for cell in cells[:2000] if not (isinstance(cell, str) and _DOUBTFUL[mark].search(cell))]
+    sizes = [abs(parsed[0]) for cell in clear if (parsed := _parse_cell(cell, ".")) and not parsed[1]]
+    if len(sizes) < 2:
+        return None
+    return mark if max(sizes) < 100 else ",.".replace(mark, "") if min(sizes) >= 100 else None
 
 
 def _plain_numbers(cells: Objects, lines: str, mark: str) -> Array:
@@ -165,7 +184,7 @@ def _parse_cell(cell: object, mark: str) -> tuple[float, str] | None:
         parsed = cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6, "s"
     elif isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
         parsed = float(cell), ""
-    return parsed if parsed and math.isfinite(parsed[0]) else None
+    return parsed if parsed and abs(parsed[0]) < _LARGEST else None
 
 
 def _parse_text(cell: str, mark: str) -> tuple[float, str] | None:

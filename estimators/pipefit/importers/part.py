@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pipefit.hydraulics.constants import Mask
+from pipefit.hydraulics.constants import Array, Mask
 from pipefit.importers import rows
 from pipefit.importers.body import Read, any_known, naming, read_body, to_columns
 from pipefit.importers.columns import (
@@ -128,7 +128,7 @@ def _check_agreement(scene: Scene, one: Read, other: Read, kept: Mask) -> None:
     if role.quantity == "text":  # a number and a name for each section divide the rows alike
         differ = pd.factorize(first[both])[0] != pd.factorize(second[both])[0]
     elif role.physical:
-        rounding = ((one.field.resolution or 0) + (other.field.resolution or 0)) / 2
+        rounding = _rounding(one, other, first[both])
         differ = np.abs(first - second)[both] > rounding + _AGREEMENT * np.abs(first[both])
     else:
         differ = first[both] != second[both]
@@ -140,6 +140,19 @@ def _check_agreement(scene: Scene, one: Read, other: Read, kept: Mask) -> None:
             f"{quoted(other.pick.heading.text)} can both be the {role.name}, and they disagree "
             f"({quoted(one.cells[row])} and {quoted(other.cells[row])}). Choose with {options}."
         )
+
+
+def _rounding(one: Read, other: Read, values: Array) -> float:
+    """How far rounding alone may set two copies of a column apart."""
+    steps = [read.field.resolution or 0.0 for read in (one, other)]
+    if np.isclose(*steps, atol=0):
+        return 0.0
+    # One size written as "0.2" is exact, not rounded to the nearest 0.1.
+    return (
+        sum(steps) / 2
+        if len(np.unique(values[:100])) > 2
+        else min(sum(steps) / 2, 0.03 * np.abs(values).max(initial=0))
+    )
 
 
 def _fill_key(

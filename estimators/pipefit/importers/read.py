@@ -4,6 +4,7 @@ sources -> grids of cells -> layout (header, body, constants) -> mapping (a role
 -> body and part (values, rows left out) -> joining (several tables, lists of pipes) -> Table.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -30,7 +31,7 @@ from pipefit.importers.refusals import missing
 from pipefit.importers.request import Request, make_request
 from pipefit.importers.rows import Reasons, left_out
 from pipefit.importers.sources import Input, Sources, load
-from pipefit.importers.spelling import squashed, word_set
+from pipefit.importers.spelling import listed, squashed, word_set
 from pipefit.importers.table import Binding, Table
 from pipefit.importers.tables import Parts, read_parts
 from pipefit.importers.units import WATER_DENSITY
@@ -77,14 +78,14 @@ def examine(inputs: Sequence[Input], request: Request, sheet: str | None) -> tup
         )
     fill_within_keys(columns, schema.key, schema.once, ())
     findings.extend(parts.findings)
-    _check_required(columns, parts, request, findings)
+    _check_required(columns, parts, request, spots, findings)
     columns = _complete_rows(_with_values(columns), schema, spots, findings, several)
     _settle_dates(columns, schema, spots, findings, several)
     _to_heads_of_the_fluid(columns, spots)
     if not len(columns[ROW].values) and not findings.problems:
-        why = f" ({findings.left_out[-1].place}: {findings.left_out[-1].reason})" if findings.left_out else ""
+        last = "".join(f" ({rows.place}: {rows.reason})" for rows in findings.left_out[-1:] if rows.rows)
         findings.problems.append(
-            f"{inputs[0].label}: no row holds a whole reading{why}. `pipefit inspect` lists them."
+            f"{inputs[0].label}: there are no readings under the header{last}. Fill them in."
         )
     return _table(_with_values(columns), schema, spots, findings, inputs), findings.problems
 
@@ -113,19 +114,30 @@ def _with_values(columns: Columns) -> Columns:
     return {role: column for role, column in columns.items() if role == ROW or column.known.any()}
 
 
-def _check_required(columns: Columns, parts: Parts, request: Request, findings: Findings) -> None:
+def _check_required(
+    columns: Columns, parts: Parts, request: Request, spots: Spots, findings: Findings
+) -> None:
     if not parts.readings:
         return
     present = {*_with_values(columns), *(binding.role for binding in findings.unconverted)}
-    part = parts.readings[0][1]
-    lacks = unmet(request.schema, present if len(columns[ROW].values) else {*present, *columns})
+    schema, part = request.schema, parts.readings[0][1]
+    lacks = unmet(schema, present if len(columns[ROW].values) else {*present, *columns})
     for listing in parts.lists:  # a faulty list stops the reading only if it is needed
         if lacks or not {binding.role for binding in listing.findings.unconverted} <= present:
             findings.problems += listing.findings.problems
-    if lacks:
-        findings.problems.append(
-            missing(part.grid.sheet.place(), lacks, part.findings.unused, request.schema)
-        )
+    empty = [
+        role
+        for entry in lacks
+        for one in entry
+        if set(one) <= set(columns)
+        for role in one
+        if role not in present
+    ]
+    if empty:
+        place = spots.place(int(columns[empty[0]].origins[0]), True)
+        findings.problems.append(f"{place}: there is no {empty[0]} here, nor in any other row. Fill it in.")
+    elif lacks:
+        findings.problems.append(missing(part.grid.sheet.place(), lacks, part.findings.unused, schema))
 
 
 def _complete_rows(
@@ -208,6 +220,17 @@ class _Places:
         return self.spots.at(self._origin(role, row))[0].binding
 
 
+def _condensed(notes: list[str]) -> tuple[str, ...]:
+    """A note that holds for each of three hundred sheets is told once."""
+    places = defaultdict(list)
+    for note in dict.fromkeys(notes):
+        place, _, said = note.partition(": ")
+        places[said or note].append(place if said else "")
+    lines = [f"{listed(found, most=2)}: {said}".removeprefix(": ") for said, found in places.items()]
+    more = [f"There are {len(lines) - _MOST_NOTES:,} more notes."] * (len(lines) > _MOST_NOTES)
+    return (*lines[:_MOST_NOTES], *more)
+
+
 def _table(
     columns: Columns, schema: Schema, spots: Spots, findings: Findings, inputs: Sequence[Input]
 ) -> Table:
@@ -220,9 +243,6 @@ def _table(
     notes += [note for role, note in findings.look_alikes if role not in roles]
     if schema.default_key and schema.key in roles:
         notes += joining.near_namesakes(roles[schema.key].values, schema.key)
-    notes = list(dict.fromkeys(notes))
-    if len(notes) > _MOST_NOTES:
-        notes[_MOST_NOTES:] = [f"There are {len(notes) - _MOST_NOTES:,} more such notes."]
     steps = {
         role: [s.resolution for s in found.values() if s.resolution is not None]
         for role, found in used.items()
@@ -234,7 +254,7 @@ def _table(
         places.locate,
         tuple(dict.fromkeys([spot.binding for spot in in_order if spot.binding] + findings.unconverted)),
         tuple(findings.left_out),
-        tuple(notes),
+        _condensed(notes),
         tuple(one.source for one in inputs),
         {role: min(found) for role, found in steps.items() if found and roles[role].values.dtype.kind == "f"},
         tuple(dict.fromkeys(findings.unused)),

@@ -85,9 +85,9 @@ def _read_bytes(path: Path) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Name the files in it.")
-        limits.check_bytes(path.stat().st_size, str(path))
+        limits.check_bytes(path.stat().st_size, limits.FILE_BYTES, str(path), "is")
         with path.open("rb") as stream:
-            return _read_most(stream, str(path), unpacked=False)
+            return _read_most(stream, str(path), "is")
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file. Check its name and folder.") from None
     except OSError as error:
@@ -97,18 +97,18 @@ def _read_bytes(path: Path) -> bytes:
         ) from None
 
 
-def _read_most(stream: io.BufferedIOBase, place: str, unpacked: bool) -> bytes:
+def _read_most(stream: io.BufferedIOBase, place: str, verb: str) -> bytes:
     """Read in pieces, since a pipe and a packed file do not say how long they are."""
     content = io.BytesIO()
     while piece := stream.read(1 << 24):
-        limits.check_bytes(content.tell() + len(piece), place, unpacked=unpacked)
+        limits.check_bytes(content.tell() + len(piece), limits.FILE_BYTES, place, verb)
         content.write(piece)
     return content.getvalue()
 
 
 def _unpack(data: bytes, label: str) -> bytes:
     try:
-        return _read_most(gzip.GzipFile(fileobj=io.BytesIO(data)), label, unpacked=True)
+        return _read_most(gzip.GzipFile(fileobj=io.BytesIO(data)), label, "unpacks to")
     except (OSError, EOFError, zlib.error):
         raise InputError(f"{label}: the packed file is damaged or cut short. Copy it again.") from None
 

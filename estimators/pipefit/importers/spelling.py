@@ -7,7 +7,9 @@ from functools import cache, lru_cache
 from pipefit.importers.vocabulary import words
 
 _LOOK_ALIKES = str.maketrans({"ł": "l", "∆": "δ", "∑": "σ", "∅": "ø", "⌀": "ø", "ϕ": "φ"})
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u202a\u202c\u2060\ufeff\u00ad"))
+# A symbol typed on a Russian keyboard: "Н, м", "ΔР".
+_CYRILLIC_SYMBOL = re.compile(r"(?:^|(?<=[Δ∆])|(?<=\w{3} ))[НТР](?![^\W\d_])")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff\u00ad"))
 
 
 def tidy(text: str) -> str:
@@ -20,6 +22,7 @@ def tidy(text: str) -> str:
 @lru_cache(maxsize=16384)
 def tokens(text: str) -> tuple[str, ...]:
     """The words of a text, without case, accents or punctuation. "Länge" and "Laenge" give the same."""
+    text = _CYRILLIC_SYMBOL.sub(lambda letter: "HTP"["НТР".index(letter[0])], text)
     folded = unicodedata.normalize("NFKD", tidy(text)).casefold().translate(_LOOK_ALIKES)
     plain = "".join(character for character in folded if not unicodedata.combining(character))
     return tuple(re.findall(r"[^\W_]+", re.sub(r"(?<=[aou])e", "", plain)))

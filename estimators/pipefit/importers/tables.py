@@ -61,9 +61,10 @@ def read_parts(inputs: Sequence[Input], request: Request, sheet: str | None, spo
     used = []
     for table in (table for table in found if _is_list(table, request)):
         part = _read(table, request, spots, several, supplied=set(), is_list=True)
-        parts.lists.append(part)
-        supplied |= set(part.columns)
-        used.append(table)
+        if request.schema.key in part.columns:
+            parts.lists.append(part)
+            supplied |= set(part.columns)
+            used.append(table)
     candidates = [table for table in found if table.original in chosen]
     readings = [table for table in candidates if not table.lacks]
     examples = [table for table in readings if squashed(table.grid.sheet.name) in word_set("examples")]

@@ -9,12 +9,12 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, Shee
 from pipefit.errors import InputError
 from pipefit.importers import limits
 from pipefit.importers.grid import Grid, Objects, Percent, Sheet, Uncomputed
-from pipefit.importers.workbook_xml import Marks, scan
+from pipefit.importers.workbook_xml import Marks, scan, without_empty_tail
 
 ZIP = b"PK\x03\x04"
 COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 
-_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml", "encrypted-package"}
 
 
 def read_workbook(data: bytes, file: str) -> list[Grid]:
@@ -22,7 +22,10 @@ def read_workbook(data: bytes, file: str) -> list[Grid]:
     try:
         if data.startswith(COMPOUND_FILE) and "EncryptedPackage".encode("utf-16-le") in data:
             raise PasswordError
-        return _grids(data, file, _scan(data, file) if data.startswith(ZIP) else None)
+        if not data.startswith(ZIP):
+            return _grids(data, file, None)
+        data, marks = _scanned(data, file)
+        return _grids(data, file, marks)
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except PasswordError:
@@ -34,20 +37,39 @@ def read_workbook(data: bytes, file: str) -> list[Grid]:
         ) from None
 
 
-def _scan(data: bytes, file: str) -> dict[str, Marks] | None:
+def _scanned(data: bytes, file: str) -> tuple[bytes, dict[str, Marks] | None]:
+    """The workbook as calamine should get it, and its marks."""
+    parts = _unpacked(data, file)
+    trimmed = {
+        name: without_empty_tail(xml) for name, xml in parts.items() if name.startswith("xl/worksheets/")
+    }
+    if any(len(xml) < len(parts[name]) for name, xml in trimmed.items()):
+        parts |= trimmed
+        with ZipFile(repacked := io.BytesIO(), "w") as archive:
+            for name, content in parts.items():
+                archive.writestr(name, content)
+        data = repacked.getvalue()
+    return data, scan(parts, file)
+
+
+def _unpacked(data: bytes, file: str) -> dict[str, bytes]:
     with ZipFile(io.BytesIO(data)) as archive:
-        parts = archive.infolist()
-        limits.check_bytes(sum(part.file_size for part in parts), file, unpacked=True)
-        names = set(archive.namelist())
-        manifest = archive.read("META-INF/manifest.xml") if "META-INF/manifest.xml" in names else b""
-        if b"encryption-data" in manifest or any(part.flag_bits & 1 for part in parts):
-            raise PasswordError
-        if not names & _WORKBOOK_PARTS:
+        entries = archive.infolist()
+        if not _WORKBOOK_PARTS.intersection(archive.namelist()):
             raise InputError(
                 f"{file}: this is a zip archive or a document, not a workbook. "
                 "Unpack it, or save the table as xlsx or CSV."
             )
-        return scan(archive, file)
+        limits.check_bytes(
+            sum(entry.file_size for entry in entries), limits.WORKBOOK_BYTES, file, "unpacks to"
+        )
+        if any(entry.flag_bits & 1 for entry in entries):
+            raise PasswordError
+        # A part that is longer than it says fails its checksum here, before calamine unpacks it all.
+        parts = {entry.filename: archive.open(entry).read(entry.file_size + 1) for entry in entries}
+    if b"encryption-data" in parts.get("META-INF/manifest.xml", b""):
+        raise PasswordError
+    return parts
 
 
 def _grids(data: bytes, file: str, marks: dict[str, Marks] | None) -> list[Grid]:

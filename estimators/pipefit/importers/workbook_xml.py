@@ -4,12 +4,12 @@ It gives errors and formulas without values as blanks, a percentage as a plain n
 memory for every cell up to the farthest one. Openpyxl would tell, but takes ten times as long.
 """
 
+import io
 import posixpath
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TypeAlias
 from xml.etree import ElementTree
-from zipfile import ZipFile
 
 from pipefit.importers import limits
 from pipefit.importers.grid import Percent, Sheet, Uncomputed, column_number
@@ -22,39 +22,46 @@ _FORMULA = re.compile(_CELL + rb"([^>]*)><(?:\w+:)?f\b[^>]*?(?:/>|>[^<]*</[\w:]+
 _ERROR = re.compile(_CELL + rb'[^>]* t="e"[^>]*(?<!/)>')
 _FAR_COLUMN = re.compile(rb'c r="([A-Z]{2,3})\d+"[^>]*(?<!/)><(?!/)')
 _ROW = re.compile(rb'row [^>]*?\br="(\d+)"')
+_LONG_TAIL = 500_000  # bytes
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _VALUE_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
 
 
-def scan(archive: ZipFile, file: str) -> dict[str, Marks] | None:
+def scan(parts: Mapping[str, bytes], file: str) -> dict[str, Marks] | None:
     """The marks of each sheet, or None if the format hides them. Refuses a sheet that reaches too far."""
-    names = archive.namelist()
-    if "xl/workbook.xml" in names:
-        return _scan_xlsx(archive, file)
-    return _scan_ods(archive, file) if "content.xml" in names else None
+    if "xl/workbook.xml" in parts:
+        return _scan_xlsx(parts, file)
+    return _scan_ods(parts, file) if "content.xml" in parts else None
 
 
-def _scan_xlsx(archive: ZipFile, file: str) -> dict[str, Marks]:
-    book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
-    relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+def without_empty_tail(xml: bytes) -> bytes:
+    """A sheet without the rows below its last value, which may be formatted down to row 1,048,576."""
+    last = max(xml.rfind(ending) for ending in (b"</v>", b"</is>", b"</f>"))
+    start, stop = xml.find(b"</row>", max(last, 0)), xml.rfind(b"</sheetData>")
+    return xml[: start + len(b"</row>")] + xml[stop:] if 0 <= start < stop - _LONG_TAIL else xml
+
+
+def _scan_xlsx(parts: Mapping[str, bytes], file: str) -> dict[str, Marks]:
+    book = ElementTree.fromstring(parts["xl/workbook.xml"])
+    relations = ElementTree.fromstring(parts["xl/_rels/workbook.xml.rels"])
     targets = {relation.get("Id"): relation.get("Target", "") for relation in relations}
     never_computed = book.find("{*}calcPr[@fullCalcOnLoad]") is not None
-    percent_styles = _percent_styles(archive)
+    percent_styles = _percent_styles(parts)
     found = {}
     for sheet in book.iterfind("{*}sheets/{*}sheet"):
         relation = next((value for key, value in sheet.items() if key.endswith("}id")), None)
         part = posixpath.normpath(posixpath.join("/xl", targets.get(relation, ""))).lstrip("/")
-        if part in archive.namelist():
-            name, xml = sheet.get("name", ""), archive.read(part)
+        if part in parts:
+            name, xml = sheet.get("name", ""), parts[part]
             limits.check_extent(*_extent(xml), Sheet(file, name).place())
             found[name] = _marks(xml, percent_styles, never_computed)
     return found
 
 
-def _percent_styles(archive: ZipFile) -> list[int]:
-    if "xl/styles.xml" not in archive.namelist():
+def _percent_styles(parts: Mapping[str, bytes]) -> list[int]:
+    if "xl/styles.xml" not in parts:
         return []
-    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    styles = ElementTree.fromstring(parts["xl/styles.xml"])
     formats = {"9", "10"} | {
         custom.get("numFmtId")
         for custom in styles.iterfind("{*}numFmts/{*}numFmt")
@@ -94,11 +101,11 @@ def _position(cell: re.Match[bytes]) -> tuple[int, int]:
     return int(cell[2]) - 1, column_number(cell[1].decode()) or 0
 
 
-def _scan_ods(archive: ZipFile, file: str) -> dict[str, Marks]:
+def _scan_ods(parts: Mapping[str, bytes], file: str) -> dict[str, Marks]:
     found: dict[str, Marks] = {}
     marks: Marks = {}
     row, height, width = 0, 0, 0
-    with archive.open("content.xml") as content:
+    with io.BytesIO(parts["content.xml"]) as content:
         for _, element in ElementTree.iterparse(content):
             if element.tag == f"{_TABLE}table-row":
                 rows = range(row, row + int(element.get(f"{_TABLE}number-rows-repeated", 1)))

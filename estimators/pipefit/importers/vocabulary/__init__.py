@@ -40,6 +40,8 @@ A schema file holds:
     unit = "mm"             the usual unit, for templates and messages
     assume = [0, 40]        a column with no unit is taken in `unit`, with a note, if its values lie here
     en, pl, ru, de = [...]  headers. The role's own name is one. Case, accents and spacing do not matter.
+    combined = ["a", "b"]   more headers: each word of the list `a` in the file's [lists] table with
+                            each of `b`, in either order, and with each of the role's symbols
     symbols = ["d", "Ø"]    headers that count only with a fitting unit, or when nothing else will do
     fallback = ["DN"]       headers used only if no other column has the role, the first one best
     sisters = ["head_up"]   roles that take the column instead when its unit is theirs
@@ -141,10 +143,11 @@ def build_schema(name: str, content: Mapping[str, Any]) -> Schema:
     """A schema from the content of its file."""
     data = dict(content)
     common, own = _file("common")["roles"], data.pop("roles", {})
+    lists = data.pop("lists", {})
     names = dict.fromkeys([*data.pop("use", ()), *own])
     if any(own.get(role, common.get(role, {})).get("quantity", role) == "time" for role in names):
         names.setdefault("date")
-    roles = {role: _role(role, own.get(role, {}), common.get(role, {})) for role in names}
+    roles = {role: _role(role, own.get(role, {}), common.get(role, {}), lists) for role in names}
     required = tuple(tuple(tuple(one.split()) for one in entry) for entry in data.pop("required", ()))
     reading = data.pop("reading", [role for entry in required for one in entry for role in one])
     template = Template(**_frozen(data.pop("template", {})))
@@ -176,11 +179,16 @@ def _file(name: str) -> dict[str, Any]:
     return tomllib.loads(resources.files(__package__).joinpath(f"{name}.toml").read_text(encoding="utf-8"))
 
 
-def _role(name: str, own: Mapping[str, Any], common: Mapping[str, Any]) -> Role:
+def _role(
+    name: str, own: Mapping[str, Any], common: Mapping[str, Any], lists: Mapping[str, list[str]]
+) -> Role:
     data = {**common, **own}
     for added in (*LANGUAGES, "symbols", "fallback"):
         data[added] = [*common.get(added, ()), *own.get(added, ())]
     headers = (name, *(header for language in LANGUAGES for header in data.pop(language)))
+    if "combined" in data:
+        nouns, qualifiers = (lists[listed] for listed in data.pop("combined"))
+        headers += tuple(f"{noun} {word}" for noun in nouns for word in (*qualifiers, *data["symbols"]))
     return Role(name=name, headers=headers, **_frozen(data))
 
 
