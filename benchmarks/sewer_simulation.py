@@ -223,6 +223,9 @@ SETTINGS = {
     "silt 50 mm, 25 % backwater and faults": Setting(
         _SILTED, Monitor(backwater=0.25, faults=True, shared=_GOOD), True
     ),
+    "silt 50 mm, 8 mm depth noise, stated": Setting(
+        _SILTED, Monitor(depth_noise=0.008, shared={}, memory=0.5), True, noise_stated=True
+    ),
     "silt 10 mm": Setting(Pipe(silt=0.01), fit_silt=True),
     "silt none": Setting(fit_silt=True),
     "hand, 1 reading": Setting(monitor=Monitor(1, **_HAND)),

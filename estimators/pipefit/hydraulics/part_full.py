@@ -35,8 +35,11 @@ def _angle(depth: Values, diameter: Values) -> Array:
     return np.asarray(2 * np.arccos(1 - 2 * np.clip(np.divide(depth, diameter), 0, 1)))
 
 
-def _segment(angle: Array, diameter: Values) -> Array:
-    return np.asarray(np.square(diameter) / 8 * (angle - np.sin(angle)))
+def _section(surface: Array, bed: Values, diameter: Values) -> tuple[Array, Array]:
+    """Area and wetted perimeter between two levels, given by their angles."""
+    between = surface - bed
+    size = np.square(diameter) / 8 * np.maximum(between - np.sin(surface) + np.sin(bed), 0)
+    return size, np.where(between <= 0, 0.0, diameter * (between / 2 + np.sin(bed / 2)))
 
 
 def _quotient(top: Values, bottom: Values) -> Array:
@@ -46,14 +49,12 @@ def _quotient(top: Values, bottom: Values) -> Array:
 
 def area(depth: Values, diameter: Values, silt: Values = 0.0) -> Array:
     """Cross-section of the water [m2]."""
-    whole, bed = (_segment(_angle(level, diameter), diameter) for level in (depth, silt))
-    return np.maximum(whole - bed, 0)
+    return _section(_angle(depth, diameter), _angle(silt, diameter), diameter)[0]
 
 
 def wetted_perimeter(depth: Values, diameter: Values, silt: Values = 0.0) -> Array:
     """The wetted wall and the top of the bed [m]."""
-    surface, bed = _angle(depth, diameter), _angle(silt, diameter)
-    return np.where(surface <= bed, 0.0, diameter * ((surface - bed) / 2 + np.sin(bed / 2)))
+    return _section(_angle(depth, diameter), _angle(silt, diameter), diameter)[1]
 
 
 def hydraulic_radius(depth: Values, diameter: Values, silt: Values = 0.0) -> Array:
@@ -62,7 +63,7 @@ def hydraulic_radius(depth: Values, diameter: Values, silt: Values = 0.0) -> Arr
     >>> round(float(hydraulic_radius(0.2, 0.4)), 6)
     0.1
     """
-    return _quotient(area(depth, diameter, silt), wetted_perimeter(depth, diameter, silt))
+    return _quotient(*_section(_angle(depth, diameter), _angle(silt, diameter), diameter))
 
 
 def bretting_ratio(filling: Values) -> Array:
@@ -98,9 +99,13 @@ def bretting_velocity_ratio(depth: Values, diameter: Values, silt: Values = 0.0)
     Bretting's curve is for a clean circle. Over silt it is scaled by the change of R^(2/3), as
     Manning's formula would have it; that extension is ours.
     """
-    clean = _quotient(bretting_ratio(np.divide(depth, diameter)), area(depth, diameter))
-    narrowing = _quotient(hydraulic_radius(depth, diameter, silt), hydraulic_radius(depth, diameter))
-    return np.asarray(clean * np.pi / 4 * np.square(diameter) * narrowing ** (2 / 3))
+    surface = _angle(depth, diameter)
+    clean = _section(surface, 0.0, diameter)
+    ratio = _quotient(bretting_ratio(np.divide(depth, diameter)) * np.pi / 4 * np.square(diameter), clean[0])
+    if not np.any(silt):
+        return np.asarray(ratio + np.zeros_like(silt))
+    silted = _section(surface, _angle(silt, diameter), diameter)
+    return np.asarray(ratio * _quotient(_quotient(*silted), _quotient(*clean)) ** (2 / 3))
 
 
 def velocity(

@@ -44,6 +44,14 @@ def fit_sewer(
         values["design_roughness"] = parse_quantity(design_k, "length", "--design-k")
     if design_n is not None:
         values["design_n"] = parse_quantity(design_n, "number", "--design-n")
+    if design_k is not None and not 0 <= values["design_roughness"] <= 0.1:
+        raise InputError(
+            f"--design-k {design_k}: a design's k lies between 0 and 100 mm. Write it like 1.5mm."
+        )
+    if design_n is not None and not 0.005 <= values["design_n"] <= 0.1:
+        raise InputError(
+            f"--design-n {design_n}: a design's n lies between 0.005 and 0.1. Write it like 0.013."
+        )
     table = read_table(source, "sewer", sheet=sheet, column=column, set=values, read=read)
     with np.errstate(all="ignore"):
         record = sewer_record(table, settings)

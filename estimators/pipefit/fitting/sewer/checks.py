@@ -55,15 +55,15 @@ def check_area(site: Site, fitted_silt: float) -> AreaCheck | None:
     scatter = float(np.fmin(np.fmin(by_diameter, by_silt), misses(site.diameter, 0.0)[1]))
     # A flow that was computed from the velocity has no error of its own; a measured one has.
     computed = len(rows) >= 3 and scatter < 0.01
-    allowed = 0.015 if computed else 0.06 + 3 * (scatter if len(rows) >= 10 else 0.03) / math.sqrt(len(rows))
+    allowed = 0.015 if computed else 0.05 + 3 * (scatter if len(rows) >= 10 else 0.03) / math.sqrt(len(rows))
     silted = by_silt < 0.8 * by_diameter or math.isnan(diameter)
     return AreaCheck(math.exp(miss), diameter, silt if silted else math.nan, abs(miss) > allowed)
 
 
-def distance_from_start(screening: Screening) -> float:
-    """How far the start of the record lies above the readings used, as a share; 0 if nothing drifts.
+def drift_doubt(screening: Screening) -> float:
+    """How far above the readings used the truth may lie, as a share; 0 if nothing drifts.
 
-    A sensor is at its best when it has just been put in, so the intervals must reach that far.
+    A sensor is at its best when it has just been put in, so the intervals must reach the record's start.
     """
     judged = np.flatnonzero(np.isfinite(screening.residual))
     first = judged[: max(len(judged) // 20, 5)]

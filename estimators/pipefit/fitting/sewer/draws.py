@@ -5,6 +5,7 @@ narrow them, since no law of part-full flow is exact enough to calibrate a senso
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
@@ -20,13 +21,22 @@ from pipefit.hydraulics import water
 from pipefit.hydraulics.constants import Array
 
 COUNT = 2000
-_SHARED = ("depth_offset", "scale", "slope", "diameter", "silt", "temperature", "drift", "lack_of_fit")
-_COLUMNS = (*_SHARED, "depth_noise", "spread", "level", "tilt", "bend", "depth_variance")
+_SHARED = ("depth_offset", "scale", "slope", "diameter", "silt", "temperature", "lack_of_fit")
+_DOUBTS = {
+    "offset_doubt": "depth_offset",
+    "diameter_doubt": "diameter",
+    "drift": "drift",
+}  # and their sources
+_DOUBT_AT = 1.4  # standard deviations, so that the intervals hold it with room to spare
+_COLUMNS = (*_SHARED, *_DOUBTS, "depth_noise", "spread", "level", "tilt", "bend", "depth_variance")
 
 
 @dataclass(frozen=True)
 class Shared:
-    """Standard uncertainties that all of a site's readings share."""
+    """Standard uncertainties that all of a site's readings share.
+
+    A doubt is an error that the readings themselves point to. It has a sign, and half the draws have none.
+    """
 
     depth_offset: float  # [m]
     scale: float
@@ -34,8 +44,10 @@ class Shared:
     diameter: float
     silt: float  # [m]
     temperature: float  # [K]
-    drift: float = 0.0
     lack_of_fit: float = 0.0
+    offset_doubt: float = 0.0  # [m]
+    diameter_doubt: float = 0.0
+    drift: float = 0.0  # a doubt of the scale
 
 
 def shared_errors(site: Site, silt: float, settings: Settings) -> Shared:
@@ -68,6 +80,10 @@ def _uniform(name: str) -> Array:
     return np.asarray(ndtr(_normal()[name]))
 
 
+def _doubt(name: str) -> Array:
+    return np.maximum(_normal()[name], 0)
+
+
 @lru_cache(maxsize=64)
 def _student(freedom: int) -> Array:
     """The factors that turn normal draws into Student's."""
@@ -79,6 +95,7 @@ def _student(freedom: int) -> Array:
 def draw_cases(site: Site, best: BestFit, shared: Shared, noise: Noise) -> Cases:
     normal, curve, depth = _normal(), best.curve, best.depth_noise
     error = {name: getattr(shared, name) * normal[name] for name in _SHARED}
+    error |= {name: getattr(shared, name) * _doubt(name) / _DOUBT_AT for name in _DOUBTS}
     sizes = np.sqrt(np.diag(noise.covariance)) + 1e-150
     root = np.linalg.cholesky(noise.covariance / np.outer(sizes, sizes) + 1e-9 * np.eye(4)) * sizes[:, None]
     chance = np.hstack([normal[name] for name in _COLUMNS[-4:]]) @ root.T
@@ -91,13 +108,13 @@ def draw_cases(site: Site, best: BestFit, shared: Shared, noise: Noise) -> Cases
     return Cases(
         curve=replace(
             curve,
-            diameter=curve.diameter * np.exp(error["diameter"]),
+            diameter=curve.diameter * np.exp(error["diameter"] + error["diameter_doubt"]),
             slope=curve.slope * np.exp(error["slope"]),
             viscosity=water.viscosity(np.clip(site.temperature + error["temperature"], 0, 100)),
             silt=np.maximum(curve.silt + error["silt"], 0),
         ),
         sums=best.moments.sums + chance[:, :3] - variance * best.moments.dilution,
-        offset=error["depth_offset"],
+        offset=error["depth_offset"] + error["offset_doubt"],
         scale=np.exp(error["scale"] + error["drift"] + error["lack_of_fit"]),
     )
 
@@ -119,8 +136,11 @@ def solve_cases(best: BestFit, cases: Cases, highest: float | None) -> Cases:
 def error_shares(values: Array) -> dict[str, float]:
     """Each shared error's part in the variance of `values`, one a draw. "noise" has the rest."""
     ranked = np.clip(values, *np.quantile(values, [0.005, 0.995])).ravel()
-    variance = float(ranked.var())
-    if not variance > 1e-16:
+    if not ranked.var() > 1e-16:
         return {}
-    shares = {name: float(np.mean(ranked * _normal()[name].ravel())) ** 2 / variance for name in _SHARED}
-    return shares | {"noise": max(1 - sum(shares.values()), 0.0)}
+    causes = [*(_normal()[name] for name in _SHARED), *map(_doubt, _DOUBTS)]
+    shares: dict[str, float] = defaultdict(float)
+    explained = np.corrcoef(ranked, np.hstack(causes).T)[0, 1:] ** 2
+    for source, share in zip((*_SHARED, *_DOUBTS.values()), explained.tolist(), strict=True):
+        shares[source] += share
+    return {**shares, "noise": max(1 - sum(shares.values()), 0.0)}

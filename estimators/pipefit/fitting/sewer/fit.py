@@ -7,7 +7,7 @@ import numpy as np
 
 from pipefit.fitting.record import Estimate
 from pipefit.fitting.sewer import series
-from pipefit.fitting.sewer.checks import AreaCheck, Misfit, check_area, distance_from_start, find_misfit
+from pipefit.fitting.sewer.checks import AreaCheck, Misfit, check_area, drift_doubt, find_misfit
 from pipefit.fitting.sewer.curve import ordinary_curve
 from pipefit.fitting.sewer.draws import Shared, draw_cases, shared_errors, solve_cases
 from pipefit.fitting.sewer.moments import Readings
@@ -20,7 +20,6 @@ from pipefit.hydraulics.constants import Values
 from pipefit.hydraulics.part_full import LAWS
 
 _COMPARED = 3000  # readings on which the laws are compared
-_COVERED = 1.5  # a contradiction widens an error until it is this many standard deviations
 
 
 @dataclass(frozen=True)
@@ -65,27 +64,23 @@ def fit_site(site: Site, screening: Screening, settings: Settings) -> Fit:
     time = None if site.time is None else site.time[used]
     noise = find_noise(best.moments, readings, best.depth_noise, memory, time, settings)
     highest = highest_bed(readings) if settings.fit_silt else None
-    area, drift = check_area(site, float(best.curve.silt)), distance_from_start(screening)
-    shared = _widened(shared_errors(site, bed, settings), site, best, area, drift, settings)
+    area, drift = check_area(site, float(best.curve.silt)), drift_doubt(screening)
+    shared = _doubted(shared_errors(site, bed, settings), site, best, area, drift)
     drawn = solve_cases(best, draw_cases(site, best, shared, noise), highest)
     misfit = find_misfit(best, drawn)
     if misfit:
-        offset = math.hypot(shared.depth_offset, misfit.offset / _COVERED)
-        shared = replace(shared, depth_offset=offset, lack_of_fit=min(misfit.size, 1.0))
+        offset = max(shared.offset_doubt, misfit.offset, key=abs)
+        shared = replace(shared, offset_doubt=offset, lack_of_fit=min(misfit.size, 1.0))
         drawn = solve_cases(best, draw_cases(site, best, shared, noise), highest)
     independent = len(used) / (memory or 1.0)
     return Fit(best, drawn, settings.confidence, noise, independent, highest, by_law, area, drift, misfit)
 
 
-def _widened(
-    shared: Shared, site: Site, best: BestFit, area: AreaCheck | None, drift: float, settings: Settings
-) -> Shared:
-    """The shared errors, made large enough to hold what the readings show against them."""
+def _doubted(shared: Shared, site: Site, best: BestFit, area: AreaCheck | None, drift: float) -> Shared:
+    """The shared errors, with what the readings show against them."""
     if area and area.contradicts and math.isnan(area.silt) and not math.isnan(area.diameter):
-        gap = min(abs(math.log(area.diameter / site.diameter)), 0.5)
-        shared = replace(shared, diameter=max(shared.diameter, gap / _COVERED))
-    shared = replace(shared, drift=min(abs(drift), 1.0) / _COVERED)
-    if settings.fit_silt:  # it may be the depth that drifts, which passes for silt
-        steepness = max(float(best.moments.weight @ best.moments.steepness), 1.0)
-        shared = replace(shared, depth_offset=math.hypot(shared.depth_offset, shared.drift / steepness))
-    return shared
+        shared = replace(shared, diameter_doubt=math.log(area.diameter / site.diameter))
+    # Either sensor may be the one that drifts, and only the depth's passes for silt. Each gets a part.
+    part = 0.65 * math.log1p(max(drift, -0.9))
+    steepness = max(float(best.moments.weight @ best.moments.steepness), 1.0)
+    return replace(shared, drift=-part, offset_doubt=part / steepness)

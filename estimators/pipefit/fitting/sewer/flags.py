@@ -15,6 +15,7 @@ from pipefit.fitting.sewer.study import Study
 from pipefit.importers.table import Table
 
 _ROUGHEST_N = 0.025
+_SMOOTH_BELOW = 0.01  # k over the diameter; a looser bound is just a wide interval
 _WIDEST_SCATTER = 0.18
 _FEWEST_INDEPENDENT = 8
 _CHANCE_OUTLIERS = 0.005  # a share that clean readings may show
@@ -25,6 +26,7 @@ _SET_ASIDE = {
     Use.REVERSE_FLOW: "the water running backwards",
     Use.TOO_SHALLOW: f"under {1000 * SHALLOWEST:g} mm of water",
     Use.SURCHARGE: "the pipe full or surcharged",
+    Use.FROZEN: "one sensor repeating the same value for hours while the other moves",
     Use.BACKWATER: "water too slow for its depth, from backwater or a fouled sensor",
     Use.DRIFT: "a lasting move away from the other readings, as when a sensor drifts or silt builds up",
     Use.OUTLIER: "far from the other readings",
@@ -97,7 +99,7 @@ def _about_roughness(study: Study) -> Iterator[Flag]:
             f"pipe, which the errors cannot explain, so {withheld} given. Suspect the slope or its unit, a "
             "drawdown near the sensor, a peak velocity taken for the mean, or the choice of --law.",
         )
-    elif results.roughness.low == 0 and not results.silt_undetermined:
+    elif results.roughness.low == 0 and results.roughness.high < _SMOOTH_BELOW * study.site.diameter:
         yield Flag(
             "smooth",
             "The pipe cannot be told from a smooth one, so k has an upper bound only.",
@@ -163,10 +165,9 @@ def _about_fit(study: Study, fit: Fit, settings: Settings) -> Iterator[Flag]:
     if abs(fit.drift) >= 0.02:
         yield Flag(
             "unsteady",
-            f"At the same depth, the {study.site.quantity} at the start of the record is "
-            f"{abs(fit.drift):.0%} {'above' if fit.drift > 0 else 'below'} that of the fit. A sensor drifts "
-            "or the pipe is changing, so the intervals are widened to reach the start. Check the sensors "
-            "by hand.",
+            f"The {study.site.quantity} at a given depth changes through the record, and the true one may "
+            f"be {abs(fit.drift):.0%} {'above' if fit.drift > 0 else 'below'} that of the readings used. "
+            "The intervals are widened for it. Check the sensors by hand.",
         )
     off = screening.count(Use.BACKWATER) + screening.count(Use.OUTLIER)
     if off > len(screening.used):

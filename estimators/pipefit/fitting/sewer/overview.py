@@ -53,7 +53,7 @@ def sample(study: Study, table: Table, most: int) -> Record:
     return {
         "cell": [table.cell("depth", row) for row in site.row[places].tolist()],
         "time": when(site, places),
-        "use": [Use(each).key for each in use[places].tolist()],
+        "use": np.array([each.key for each in Use])[use[places]].tolist(),
         "depth_mm": rounded(site.depth[places] * 1000, 2),
         "velocity_m_s": rounded(_velocity(study, places), 4),
         "flow_l_s": rounded(site.flow[places] * 1000, 3),
@@ -78,12 +78,15 @@ def curves(study: Study, settings: Settings) -> Record | None:
         return None
     best = replace(fit.best.curve, quantity="velocity")
     depth = best.silt + (site.diameter - best.silt) * np.linspace(0, 1, _CURVE_POINTS) ** 1.6
-    drawn = replace(fit.drawn.curve, quantity="velocity").at(depth)
+    fitted, coarse = best.at(depth), depth[::4]  # the band's width changes slowly
+    drawn = replace(fit.drawn.curve, quantity="velocity").at(coarse) - fitted[::4]
     tail = (1 - settings.confidence) / 2
-    low, high = np.quantile(drawn, [tail, 1 - tail], axis=0)
+    low, high = (
+        fitted + np.interp(depth, coarse, side) for side in np.quantile(drawn, [tail, 1 - tail], axis=0)
+    )
     velocity = design_capacity(site, settings) / full_pipe.area(site.diameter)
     design = replace(best, silt=0.0, full_velocity=velocity).at(depth)
-    lines = {"velocity_m_s": best.at(depth), "low_m_s": low, "high_m_s": high, "design_m_s": design}
+    lines = {"velocity_m_s": fitted, "low_m_s": low, "high_m_s": high, "design_m_s": design}
     return {"depth_mm": rounded(depth * 1000, 2), **{name: rounded(line, 4) for name, line in lines.items()}}
 
 

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from pipefit.fitting.record import Estimate
 from pipefit.fitting.sewer.curve import LARGEST_ROUGHNESS, Curve, ordinary_curve
 from pipefit.fitting.sewer.fit import Fit
@@ -113,7 +115,7 @@ def _quantities(curve: Curve, design: Design) -> dict[str, Values]:
         "roughness": curve.roughness,
         "manning_n": curve.manning_n,
         "conveyance": curve.conveyance,
-        "silt": curve.silt,
+        "silt": np.round(curve.silt, 8),
         "capacity": carried,
         "clean_capacity": curve.full_velocity * full_pipe.area(curve.diameter),
         "capacity_ratio": carried / design.capacity(curve),

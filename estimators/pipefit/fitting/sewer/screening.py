@@ -9,7 +9,7 @@ from pipefit.fitting.sewer import series, spells
 from pipefit.fitting.sewer.ridge import Ridge, find_ridge
 from pipefit.fitting.sewer.settings import Settings
 from pipefit.fitting.sewer.sites import DAY, FASTEST, MANY, Site
-from pipefit.hydraulics.constants import Array, Index
+from pipefit.hydraulics.constants import Array, Index, Mask
 
 SHALLOWEST = 0.01
 """[m] of water above the bed. No sensor reads a velocity in less."""
@@ -17,6 +17,7 @@ FULLEST = 0.98
 """h/d from which the pipe counts as surcharged."""
 
 _FEWEST_JUDGED = 4
+_FROZEN_ROWS = 72  # six hours of a usual logger
 
 
 class Use(IntEnum):
@@ -28,9 +29,10 @@ class Use(IntEnum):
     REVERSE_FLOW = 3
     TOO_SHALLOW = 4
     SURCHARGE = 5
-    BACKWATER = 6
-    DRIFT = 7
-    OUTLIER = 8
+    FROZEN = 6
+    BACKWATER = 7
+    DRIFT = 8
+    OUTLIER = 9
 
     @property
     def key(self) -> str:
@@ -65,6 +67,7 @@ def screen(site: Site, settings: Settings) -> Screening:
         Use.ZERO_VELOCITY: site.measured == 0,
         Use.TOO_SHALLOW: site.depth - site.silt < SHALLOWEST * (1 - 1e-9),
         Use.OUTLIER: site.speed > FASTEST,
+        Use.FROZEN: _frozen(site, site.measured, site.depth) | _frozen(site, site.depth, site.measured),
     }
     use = np.select(list(plain.values()), list(plain), Use.USED).astype(np.intp)
     residual, standard = np.full((2, len(use)), np.nan)
@@ -79,6 +82,22 @@ def screen(site: Site, settings: Settings) -> Screening:
         use[judged[drift.start :]] = Use.DRIFT
     residual[judged], standard[judged] = ridge.residual, ridge.residual / ridge.spread
     return Screening(use, residual, standard, drift.kept if drift else 0.0)
+
+
+def _frozen(site: Site, values: Array, others: Array) -> Mask:
+    """Where one sensor repeats itself for hours while the other shows the flow changing."""
+    frozen = np.zeros(len(values), dtype=bool)
+    starts, ends = series.runs((values[1:] == values[:-1]) & (values[1:] > 0))
+    lasting = ends - starts >= (MANY if site.time is not None else _FROZEN_ROWS)
+    if site.time is not None:
+        lasting &= site.time[ends] - site.time[starts] >= DAY / 4
+    for start, end in zip(starts[lasting], ends[lasting] + 1, strict=True):
+        moving = others[start:end][others[start:end] > 0]
+        if len(moving) >= MANY:
+            # Of parts, so that noise about a steady flow does not count as change.
+            levels = [np.median(part) for part in np.array_split(moving, len(moving) // 15)]
+            frozen[start:end] = max(levels) > 1.25 * min(levels)
+    return frozen
 
 
 def _follow(ridge: Ridge) -> tuple[Ridge, Array, spells.Drift | None]:

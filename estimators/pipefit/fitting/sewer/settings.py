@@ -15,7 +15,7 @@ SOURCES = {
     "flow_scale": ErrorSource("flow meter's calibration", "5%"),
     "slope": ErrorSource("slope", "5%", "gradient"),
     "diameter": ErrorSource("diameter", "1%", "length"),
-    "silt": ErrorSource("measured silt", "20%", "head"),
+    "silt": ErrorSource("measured silt", "10%", "head"),
     "temperature": ErrorSource("water temperature", "3C", "temperature", relative=False),
     "depth_noise": ErrorSource("noise in the depth", "3mm", "head"),
     "velocity_noise": ErrorSource("noise in the velocity", "5%", "velocity"),

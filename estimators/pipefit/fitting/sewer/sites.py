@@ -1,6 +1,7 @@
 """The table of readings, split into sites and put in order of time."""
 
 import math
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -139,6 +140,12 @@ def _in_time(rows: Index, seconds: Array, dated: bool) -> tuple[Index, Array | N
     return rows[order], time[order]
 
 
+def _header(table: Table, role: str) -> str:
+    """As the user wrote it, without its unit; empty for a value given by --set."""
+    header = next((binding.header for binding in table.bindings if binding.role == role), "")
+    return re.sub(r"\s*[\[(].*", "", header)
+
+
 def _single(table: Table, role: str, rows: Index, values: Array) -> float:
     given = np.flatnonzero(np.isfinite(values))
     if not given.size:
@@ -146,10 +153,11 @@ def _single(table: Table, role: str, rows: Index, values: Array) -> float:
     value, words = float(values[given[0]]), role.replace("_", " ")
     least, most, unit, usual = _RANGES[role]
     if not least <= value <= most:
-        remedy = f' If it is in {usual}, say so: --column "{role}=HEADER[{usual}]".' if usual else ""
+        place = table.place(role, int(rows[given[0]]))
+        remedy = f' If it is in {usual}, add --column "{role}={_header(table, role)}[{usual}]".'
         raise InputError(
-            f"{table.place(role, int(rows[given[0]]))}: a {words} of {value:g}{unit} is not that of a sewer. "
-            f"Check the value and its unit.{remedy}"
+            f"{place}: a {words} of {value:g}{unit} is not that of a sewer. "
+            f"Check the value and its unit.{remedy if usual and _header(table, role) else ''}"
         )
     other = given[np.abs(values[given] - value) > 0.005 * abs(value)]
     if other.size:
@@ -192,5 +200,5 @@ def _absurd(table: Table, site: Site) -> str:
         return ""
     return (
         f"{table.place(role, int(site.row[first]))}: {fact}, and the other readings are like it. "
-        f'If the column is in {unit}, add --column "{role}=HEADER[{unit}]".'
+        f'If the column is in {unit}, add --column "{role}={_header(table, role)}[{unit}]".'
     )

@@ -72,7 +72,7 @@ class Drift:
     """Readings that move away at some time and stay away until the end of the record."""
 
     start: int  # the first reading to set aside
-    kept: float  # how far those before it may be off, as a share
+    kept: float  # by how much those before it may read high, as a share
 
 
 @dataclass(frozen=True)
@@ -97,10 +97,9 @@ def find_drift(ridge: Ridge, side: Array) -> Drift | None:
     rows = np.flatnonzero(counted)
     if len(rows) < 4 * _BLOCKS:
         return None
-    when, level, steepness = (
-        np.array([np.median(block) for block in np.array_split(values, _BLOCKS)])
-        for values in (rows / count, ridge.distance[rows], ridge.steepness[rows])
-    )
+    blocks = rows[len(rows) % _BLOCKS :].reshape(_BLOCKS, -1)
+    when, steepness = blocks.mean(axis=1) / count, ridge.steepness[blocks].mean(axis=1)
+    level = np.median(ridge.distance[blocks], axis=1)
     effects = np.array([np.ones(_BLOCKS), np.clip(steepness / steepness.mean(), 0, 3)])
     since = when - _TIMES[:, None]
     ramp = _best_change(np.maximum(since, 0) / (1 - _TIMES[:, None]), effects, level)
@@ -112,7 +111,7 @@ def find_drift(ridge: Ridge, side: Array) -> Drift | None:
         return Drift(int(start * count), ramp.size / (1 - ramp.at) * before**2 / (2 * start))
     if step.real and step.at > _ALWAYS_KEPT and not ends_in_spell:
         # After a step up, it may be the first part that was held back.
-        return Drift(int((step.at - 0.02) * count), max(step.size, 0))
+        return Drift(int((step.at - 0.02) * count), -max(step.size, 0))
     return None
 
 

@@ -16,7 +16,7 @@ def build(record: Record, units: Units) -> Document:
         results=tables.results(view),
         figures=figures.figures(view),
         warnings=[
-            Caution(site["site"], flag["code"], flag["message"])
+            Caution(site["site"] if len(view.sites) > 1 else "", flag["code"], flag["message"])
             for site in view.sites
             for flag in site["flags"]
         ],

@@ -30,6 +30,7 @@ _MARKS = {
     "zero_velocity": (style.GREY, "|"),
     "reverse_flow": (style.GREEN, "D"),
     "too_shallow": (style.SKY, "P"),
+    "frozen": ("#8C6D31", "X"),
     "blank": (style.LIGHT_GREY, "."),
 }
 

@@ -170,7 +170,7 @@ def _errors(view: View) -> str:
     said = f"Intervals are at {view.level}."
     shares = view.sites[0]["error_shares"]
     if len(view.sites) == 1 and shares:
-        said += f" The largest part of the roughness's comes from {max(shares, key=shares.get)}."
+        said += f" The roughness is limited most by {max(shares, key=shares.get)}."
     if any(
         error["basis"] == "assumed" and not error["source"].endswith("noise")
         for error in view.record["errors"]

@@ -15,9 +15,9 @@ def paragraphs(view: View) -> list[str]:
         "Each site's velocity, or its flow where it has no velocity, is fitted against depth by "
         f"{_LAWS[view.record['law']]}. The fit is weighted, and corrected for the bias that noise in the "
         "depth would give it.",
-        "Blank, zero, reverse, very shallow and surcharged readings are set aside first. The rest are "
-        "judged against the line along which they crowd. Single readings far from it are set aside, and so "
-        "are whole spells of backwater or drift, out to where they meet it again.",
+        "Blank, zero, reverse, very shallow, surcharged and frozen readings are set aside first. The rest "
+        "are judged against the line along which they crowd. Single readings far from it are set aside, "
+        "and so are whole spells of backwater or drift, out to where they meet it again.",
         f"Intervals are at the {view.level} level. They come from repeating the fit for 2,000 draws of all "
         "the errors: those that a site's readings share, which no number of readings averages out, and the "
         "noise, with its persistence from one reading to the next.",

@@ -15,6 +15,7 @@ REASONS = {
     "reverse_flow": "reverse",
     "too_shallow": "too shallow",
     "surcharge": "surcharge",
+    "frozen": "frozen",
     "backwater": "backwater",
     "drift": "drift",
     "outlier": "outlier",
