@@ -25,6 +25,23 @@ def test_inspect_shows_what_it_can_when_a_role_is_missing(cli, text_file):
     assert "--set diameter" in record["problems"][0]
 
 
+@pytest.mark.parametrize(
+    ("text", "job"),
+    [
+        ("date,Q [L/s],dh [m],Re,f\n2024-05-03,20,1.5,1e5,0.03\n", "survey"),
+        ("age [years],north [mm],south [mm]\n5,1,2\n", "ageing"),
+        ("time,depth [mm],velocity [m/s]\n2024-05-03 10:00,100,0.5\n", "sewer"),
+        (
+            "time,J12 pressure [m],T2 flow [L/s],Tower level [m]\n,m,L/s,m\n2024-05-03 10:00,48,25,3\n",
+            "calibrate",
+        ),
+    ],
+)
+def test_inspect_finds_the_likeliest_job(text, job, cli, text_file):
+    record = json.loads(cli("inspect", text_file(text), "--json").out)
+    assert (record["job"], record["notes"]) == (job, [])
+
+
 def test_inspect_refuses_a_file_in_which_it_finds_nothing(cli, text_file):
     run = cli("inspect", text_file("nothing to see\n"))
     assert (run.status, run.out, run.err.count("\n")) == (2, "", 1)
@@ -62,6 +79,14 @@ def test_a_template_needs_a_known_job_and_a_workbook_s_name(cli, tmp_path):
 def test_a_template_filled_in_under_the_first_release_still_reads(read, assert_sample):
     """Never write this sample again: it stands for the sheets that users have."""
     assert_sample(read(SAMPLES / "filled-survey-template.xlsx"))
+
+
+def test_the_example_does_not_stand_in_for_a_sheet_half_filled(cli, tmp_path, refusal):
+    cli("template", "survey", tmp_path / "sheet.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "sheet.xlsx")
+    book["Readings"]["A2"], book["Readings"]["B2"] = "Mill Lane", 200
+    book.save(tmp_path / "sheet.xlsx")
+    assert "no readings" in refusal(tmp_path / "sheet.xlsx")
 
 
 def test_a_caller_s_rows_are_written_as_they_are(tmp_path, read):

@@ -77,7 +77,7 @@ def test_an_unknown_unit_is_refused(refusal):
 
 def test_an_optional_column_without_a_unit_is_never_passed_over_in_silence(read, refusal):
     text = "d [mm],L [m],Q [L/s],dh [m],{}\n200,500,20,2,{}\n"
-    assert "C was assumed" in read(text.format("T", 12)).notes[0]
+    assert "C assumed" in read(text.format("T", 12)).notes[0]
     assert "no unit" in refusal(text.format("temperature", 55))
     assert "no unit" in refusal(text.format("deposit", 5))
     assert "was not used" in read(text.format("velocity", 0.6)).notes[0]

@@ -147,6 +147,11 @@ def test_captions_and_their_columns_make_one_header(read):
     assert [table.numbers(role)[0] for role in roles] == pytest.approx([4e5, 101, 3.9e5, 100])
 
 
+def test_the_header_s_row_can_be_named(read):
+    text = "Q [L/s],dh [m]\n1,1\nd [mm],L [m],Q [L/s],dh [m]\n200,500,20,2\n"
+    assert list(read(text, read="header=3").numbers("flow")) == [0.02]
+
+
 def test_several_files_are_sections_and_may_include_the_list(text_file, read, assert_sample):
     files = [
         text_file(READINGS, "A.csv"),

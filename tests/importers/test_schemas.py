@@ -36,11 +36,17 @@ LOGGER = build_schema(
     "logger",
     {
         "use": ["time", "velocity"],
+        "key": "site",
+        "once": ["slope"],
         "required": [["velocity"], ["depth"]],
         "complete": ["velocity", "depth"],
         "bad_cells": "set aside",
         "logger_codes": [-9999],
-        "roles": {"depth": {"quantity": "length"}},
+        "roles": {
+            "depth": {"quantity": "length"},
+            "site": {"quantity": "text"},
+            "slope": {"quantity": "gradient"},
+        },
     },
 )
 GROUPS = build_schema(
@@ -127,6 +133,12 @@ def test_a_logger_s_gaps_and_codes_are_set_aside(read):
     )
     assert table.numbers("depth") == pytest.approx([0.1, 0.11])
     assert sorted(rows.place for rows in table.left_out) == ["row 3", "row 4", "row 5", "row 6"]
+
+
+def test_a_row_set_aside_still_names_its_site(read):
+    table = read("site,slope,depth [mm],velocity [m/s]\nA,1:200,100,1\nB,1 in 50,-9999,1\n,,120,1\n", LOGGER)
+    assert list(table.texts("site")) == ["A", "B"]
+    assert list(table.numbers("slope")) == [0.005, 0.02]
 
 
 def test_a_table_may_hold_only_names(read):

@@ -19,6 +19,9 @@ from pipefit.importers.table import Binding
 from pipefit.importers.units import QUANTITIES, conversion, is_pressure_as_head
 from pipefit.importers.vocabulary import TIMESTAMP
 
+GUESSED = "It was taken as the"
+"""How the note on a column with an uncertain role begins."""
+
 
 @dataclass(frozen=True)
 class Read:
@@ -58,6 +61,16 @@ def read_body(scene: Scene, picks: list[Pick], reasons: rows.Reasons) -> list[Re
     return reads
 
 
+def set_aside(scene: Scene, reads: list[Read], reasons: rows.Reasons) -> None:
+    """Leave out a logger's failed rows. Do it last: they may still give a site's name or size."""
+    schema = scene.request.schema
+    for read in (read for read in reads if read.pick.role in schema.reading and not read.pick.series):
+        if read.field.coded is not None:
+            reasons.add(read.field.coded, f"the {read.pick.role} is a logger's code for no reading")
+        if schema.bad_cells != "refuse":
+            reasons.add(read.field.unread, f"the {read.pick.role} cannot be read")
+
+
 def any_known(reads: list[Read], size: int) -> Mask:
     """The rows in which any of these columns has a value."""
     return np.asarray(np.logical_or.reduce([np.zeros(size, dtype=bool), *(read.known for read in reads)]))
@@ -69,7 +82,7 @@ def to_columns(scene: Scene, read: Read, kept: Mask) -> Columns:
     binding = _binding(scene, pick, field.unit)
     notes = list(field.notes)
     if pick.claim.rank >= Rank.FALLBACK and pick.claim.role.physical and not notes:
-        notes.append(f"It was taken as the {pick.role}. If it is not, name the right one with --column.")
+        notes.append(f"{GUESSED} {pick.role}. If it is not, name the right one with --column.")
     if (
         field.unit == "%"
         and not scene.grid.formats_known
@@ -230,9 +243,8 @@ def _tell_unread(
 ) -> None:
     schema, pick = scene.request.schema, read.pick
     unread = read.field.unread & reasons.kept
-    if schema.bad_cells != "refuse" and pick.role in schema.reading:
-        reasons.add(unread & is_reading, f"the {pick.role} is not a number")
-        return
+    if schema.bad_cells != "refuse" and pick.role in schema.reading and not pick.series:
+        return  # see `set_aside`
     if pick.role == schema.key:
         reasons.add(unread, f"its {pick.role} is a spreadsheet error")
         return

@@ -1,6 +1,7 @@
 """One column's cells to the values of its role."""
 
 import datetime
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -194,7 +195,7 @@ def _column_conversion(found: Field, claim: Claim, values: Array, kinds_of_unit:
         raise NoUnit("")
     found.unit = role.unit
     found.notes.append(
-        f'No unit is given, so {role.unit} was assumed. To change it, add --column "{role.name}=[UNIT]".'
+        f'No unit is given: {role.unit} assumed. For another, add --column "{role.name}=[UNIT]".'
     )
     return assumed
 
@@ -203,8 +204,8 @@ def _guess_notes(cells: Objects, numbers: Numbers) -> list[str]:
     if numbers.guessed is None:
         return []
     return [
-        f"{quoted(cells[numbers.guessed])} was read as {numbers.values[numbers.guessed]:g}, to suit the other "
-        "numbers. If that is wrong, add --read decimal=comma or --read decimal=point."
+        f"{quoted(cells[numbers.guessed])} was read as {numbers.values[numbers.guessed]:g}, to suit the "
+        "other numbers. If that is wrong, add --read decimal=comma or --read decimal=point."
     ]
 
 
@@ -212,7 +213,7 @@ def _unit_notes(claim: Claim, typed: list[str]) -> list[str]:
     notes = []
     if claim.role.quantity == "length" and (NOMINAL in typed or claim.nominal):
         notes.append(NOMINAL_NOTE)
-    if claim.role.name in ("pressure_drop", "head_loss") and "hg" in claim.unit.lower():
+    if re.search("(?i)hg|рт", claim.unit):
         notes.append(
             "Read as a true pressure. For a mercury U-tube with water above it, "
             "the difference of levels times 12.6 is the head loss in that unit of water."

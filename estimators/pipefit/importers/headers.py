@@ -210,7 +210,7 @@ class Matcher:
 
     def _with_any_symbol(self, name: tuple[str, ...], rest: tuple[str, ...]) -> list[_Entry]:
         """Everyone has their own letter for a thing: "Wall thickness s", "Потери напора h"."""
-        if len(rest) > 1 or len(rest[0]) > 1 or not rest[0].isalpha() or rest[0] in "abаox":
+        if len(rest) > 1 or len(rest[0]) > 1 or not rest[0].isalpha() or rest[0] in "abаoxmм":
             return []
         return [entry for entry in self._find(name) if entry.kind != "symbols" and entry.role.physical]
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pipefit.errors import InputError
+from pipefit.importers.body import GUESSED
 from pipefit.importers.options import Assignments, read_hints
 from pipefit.importers.plausibility import check_survey
 from pipefit.importers.read import examine
@@ -65,7 +66,8 @@ def _likelihood(schema: Schema, table: Table, problems: list[str]) -> float:
     """Roles found count, not columns: a wide table takes any column of numbers."""
     roles = {binding.role for binding in table.bindings}
     met = [any(roles.issuperset(one) for one in entry) for entry in schema.required]
-    return len(roles - {schema.wide.get("value")}) + sum(met) / 2 + 1.5 * (not problems)
+    guessed = sum(GUESSED in note for note in table.notes)
+    return len(roles - {schema.wide.get("value")}) - guessed + sum(met) / 2 + 1.5 * (not problems)
 
 
 def _summary(table: Table, binding: Binding, schema: Schema) -> str:

@@ -148,15 +148,26 @@ def _first_block(grid: Grid, request: Request) -> Block | None:
         rows = range(stated - 1, min(stated, len(grid.cells)))
     else:
         rows = range(min(SEARCHED_ROWS, len(grid.cells)) if stated is None else 0)
-    wordy = None
+    doubtful = None
     for row in rows:
         found = _best_header(grid, row, request, exact=bool(stated))
-        if found and (found.valued or _needs_no_numbers(request)):
-            return replace(found, above=range(found.header[0]))
-        if found and _claimed(found) >= 2 and wordy is None:
-            wordy = replace(found, above=range(found.header[0]))
+        if found is None:
+            continue
+        found = replace(found, above=range(found.header[0]))
+        if _is_convincing(grid, found) or _needs_no_numbers(request):
+            return found
+        if doubtful is None and (found.valued or _claimed(found) >= 2):
+            doubtful = found
     lettered = any(choice.letter is not None for choice in request.choices)
-    return _unnamed_block(grid, request) if lettered or stated is not None else wordy
+    return _unnamed_block(grid, request) if lettered or stated is not None else doubtful
+
+
+def _is_convincing(grid: Grid, block: Block) -> bool:
+    """One known word, with numbers only further down, is more likely a label above the real header."""
+    if len(block.valued) != 1:
+        return bool(block.valued)
+    beneath = grid.cells[block.start : block.start + _PROBED_ROWS, block.valued[0].column]
+    return is_value(next(cell for cell in beneath if not is_blank(cell)))
 
 
 def _unnamed_block(grid: Grid, request: Request) -> Block | None:

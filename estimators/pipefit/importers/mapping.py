@@ -36,6 +36,8 @@ def implied(schema: Schema, roles: Iterable[str]) -> set[str]:
     for role in schema.roles.values():
         if role.quantity == "time" and found & {role.name, "date", TIMESTAMP}:
             found |= {role.name, TIMESTAMP}
+        if role.word_role in found:
+            found.add(role.name)
         if role.name == schema.wide.get("value") and role.name in found:
             found.add(schema.wide["name"])
         if role.name in found:

@@ -38,6 +38,7 @@ _WRITTEN = re.compile(
     re.VERBOSE | re.IGNORECASE | re.DOTALL,
 )
 _INCHES = re.compile(r'(?:(\d+)[ -])?(\d+)/([1-9]\d?)\s*("|in|inch)')
+_RATIO = re.compile(r"1 ?(?::|in) ?([1-9]\d*)")  # a slope
 _SUPERSCRIPT = re.compile("(?<=10)[⁻⁰¹²³⁴-⁹]+")
 _PLAIN_DIGITS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
@@ -192,6 +193,8 @@ def _parse_text(cell: str, mark: str) -> tuple[float, str] | None:
     text = _SUPERSCRIPT.sub(lambda power: "^" + power[0].translate(_PLAIN_DIGITS), text)
     if inches := _INCHES.fullmatch(text):
         return int(inches[1] or 0) + int(inches[2]) / int(inches[3]), "in"
+    if ratio := _RATIO.fullmatch(text):
+        return 1 / float(ratio[1]), "m/m"
     if clock := _CLOCK.fullmatch(text):
         return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3]), "s"
     written = _WRITTEN.fullmatch(text)

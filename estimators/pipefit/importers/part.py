@@ -9,7 +9,7 @@ import pandas as pd
 
 from pipefit.hydraulics.constants import Array, Mask
 from pipefit.importers import rows
-from pipefit.importers.body import Read, any_known, naming, read_body, to_columns
+from pipefit.importers.body import Read, any_known, naming, read_body, set_aside, to_columns
 from pipefit.importers.columns import (
     ROW,
     Column,
@@ -53,7 +53,6 @@ def read_part(scene: Scene, picks: list[Pick], constants: Sequence[Constant], is
     grid, block, schema = scene.grid, scene.block, scene.request.schema
     reasons = rows.Reasons(block.stop - block.start)
     reads = read_body(scene, picks, reasons)
-    _drop_logger_codes(scene, reads, reasons)
     kept = reasons.kept
     numbers = np.flatnonzero(kept)
     series = [read for read in reads if read.pick.role == schema.wide.get("value")]
@@ -74,22 +73,13 @@ def read_part(scene: Scene, picks: list[Pick], constants: Sequence[Constant], is
             idle[grid.filled(idle + block.start)], f"has no {schema.key}" if is_list else "holds no reading"
         )
     reasons.add(idle, "")
+    set_aside(scene, reads, reasons)
     if series:
         columns = _melt(scene, columns, series, kept, reasons.kept)
     else:
         columns = take(columns, reasons.kept[kept])
     _tell(scene, picks, reasons, used)
     return Part(grid, columns, scene.findings, _title(scene, constants))
-
-
-def _drop_logger_codes(scene: Scene, reads: list[Read], reasons: rows.Reasons) -> None:
-    for read in reads:
-        if (
-            read.field.coded is not None
-            and read.pick.role in scene.request.schema.reading
-            and not read.pick.series
-        ):
-            reasons.add(read.field.coded, f"the {read.pick.role} is a logger's code for no reading")
 
 
 def _merged(scene: Scene, reads: list[Read], kept: Mask) -> Columns:
@@ -145,7 +135,7 @@ def _check_agreement(scene: Scene, one: Read, other: Read, kept: Mask) -> None:
 def _rounding(one: Read, other: Read, values: Array) -> float:
     """How far rounding alone may set two copies of a column apart."""
     steps = [read.field.resolution or 0.0 for read in (one, other)]
-    if np.isclose(*steps, atol=0):
+    if np.isclose(steps[0], steps[1], atol=0):
         return 0.0
     # One size written as "0.2" is exact, not rounded to the nearest 0.1.
     return (

@@ -4,6 +4,7 @@ sources -> grids of cells -> layout (header, body, constants) -> mapping (a role
 -> body and part (values, rows left out) -> joining (several tables, lists of pipes) -> Table.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -32,7 +33,7 @@ from pipefit.importers.request import Request, make_request
 from pipefit.importers.rows import Reasons, left_out
 from pipefit.importers.sources import Input, Sources, load
 from pipefit.importers.spelling import listed, squashed, word_set
-from pipefit.importers.table import Binding, Table
+from pipefit.importers.table import Binding, LeftOut, Table
 from pipefit.importers.tables import Parts, read_parts
 from pipefit.importers.units import WATER_DENSITY
 from pipefit.importers.vocabulary import TIMESTAMP, Schema, load_schema
@@ -231,6 +232,18 @@ def _condensed(notes: list[str]) -> tuple[str, ...]:
     return (*lines[:_MOST_NOTES], *more)
 
 
+def _in_order(left: list[LeftOut]) -> tuple[LeftOut, ...]:
+    """Sheet by sheet, from the top down."""
+    sheets: dict[str, int] = {}
+
+    def position(rows: LeftOut) -> tuple[int, int]:
+        first = re.search(r"rows? (\d+)[\d to]*$", rows.place)
+        sheet = rows.place[: first.start()] if first else rows.place
+        return sheets.setdefault(sheet, len(sheets)), int(first[1]) if first else 0
+
+    return tuple(sorted(left, key=position))
+
+
 def _table(
     columns: Columns, schema: Schema, spots: Spots, findings: Findings, inputs: Sequence[Input]
 ) -> Table:
@@ -253,7 +266,7 @@ def _table(
         len(columns[ROW].values),
         places.locate,
         tuple(dict.fromkeys([spot.binding for spot in in_order if spot.binding] + findings.unconverted)),
-        tuple(findings.left_out),
+        _in_order(findings.left_out),
         _condensed(notes),
         tuple(one.source for one in inputs),
         {role: min(found) for role, found in steps.items() if found and roles[role].values.dtype.kind == "f"},

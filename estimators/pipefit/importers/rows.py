@@ -12,6 +12,7 @@ from pipefit.hydraulics.constants import Array, Index, Mask
 from pipefit.importers.constants import is_value
 from pipefit.importers.fields import as_text
 from pipefit.importers.grid import Grid, Objects, Sheet, last_marked, rows_between
+from pipefit.importers.headers import series_name
 from pipefit.importers.layout import Block
 from pipefit.importers.mapping import Pick
 from pipefit.importers.spelling import tokens, word_set
@@ -63,20 +64,22 @@ def is_footnote(text: str) -> bool:
 
 
 def mark_fillers(grid: Grid, block: Block, reasons: Reasons) -> None:
-    """Repeated headers, a row that numbers the columns, and lines commented out."""
+    """Repeated headers, a row that numbers the columns or repeats their units, and lines commented out."""
     reasons.add(np.array(block.repeats, dtype=np.intp) - block.start, "repeats the header")
     if block.start == block.stop:
         return
     numbers = [as_text(cell).strip("().") for _, cell in grid.entries(block.start)]
-    if (
-        block.header
-        and len(numbers) > 3 - (len(block.header) > 1)
-        and numbers == [str(n + 1) for n in range(len(numbers))]
-    ):
+    if block.header and len(numbers) > 3 and numbers == [str(number + 1) for number in range(len(numbers))]:
         reasons.add(np.array([0]), "numbers the columns")
+    headers = {heading.column: heading.text for heading in block.headings}
+    cells = [(column, as_text(cell).strip("[]()")) for column, cell in grid.entries(block.start)]
+    if cells and all(
+        unit == "-" or (unit == series_name(headers[column])[1] != "") for column, unit in cells
+    ):
+        reasons.add(np.array([0]), "repeats the units")
     if grid.separator and not grid.sheet.transposed:
         starts = grid.cells[block.start : block.stop, 0]
-        for mark in ("# ", "//"):
+        for mark in ("# ", "//", "```"):
             reasons.add(rows_between(starts, mark, f"{mark}\uffff"), "a comment")
 
 
@@ -89,9 +92,10 @@ def mark_totals(grid: Grid, block: Block, picks: Sequence[Pick], schema: Schema,
     ]
     # A scenario may well be called "average": its rows then say what was measured, as a total's do not.
     required = {*schema.reading, *(role for entry in schema.required for one in entry for role in one)}
-    telling = [p.heading.column for p in picks if p.role in required and p.claim.role.quantity == "text"]
-    exempt = {*telling, *(keys if schema.wide else ())}
-    for column in {*keys, *range(min(readings, default=0) + 1)} - exempt:
+    texts = [pick for pick in picks if pick.claim.role.quantity == "text" and pick.role != schema.key]
+    telling = [pick.heading.column for pick in texts if pick.role in required]
+    exempt = telling or (keys if any(pick.series for pick in picks) and not schema.default_key else [])
+    for column in {*keys, *range(min(readings, default=0) + 1)} - set(exempt):
         totals = _labelled(body[:, column], body[:, keys[0]] if keys else body[:0, 0])
         reasons.add(totals[(body[totals][:, telling] == "").all(axis=1)], TOTAL)
 

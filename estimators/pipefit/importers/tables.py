@@ -69,7 +69,9 @@ def read_parts(inputs: Sequence[Input], request: Request, sheet: str | None, spo
     readings = [table for table in candidates if not table.lacks]
     examples = [table for table in readings if squashed(table.grid.sheet.name) in word_set("examples")]
     for group in ([table for table in readings if not any(table is e for e in examples)], examples):
-        if not any(part.size or part.findings.problems for _, part in parts.readings):
+        if not any(
+            part.size or part.findings.problems or part.findings.left_out for _, part in parts.readings
+        ):
             parts.readings = [
                 (
                     table.input,
