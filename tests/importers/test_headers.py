@@ -92,6 +92,17 @@ def test_two_columns_that_disagree_must_be_chosen_between(read, refusal):
     assert read(text, column="diameter=d").numbers("diameter")[0] == 0.2
 
 
+def test_a_head_and_a_pressure_that_disagree_are_told(read, refusal):
+    text = "d [mm],L [m],Q [L/s],head loss [m],{} [kPa]\n200,500,20,2.05,{}\n"
+    assert read(text.format("head loss", 20.1)).notes == ()
+    assert "disagree" in refusal(text.format("head loss", 40))
+    assert "disagree" in read(text.format("pressure drop", 40)).notes[0]
+
+
+def test_a_wall_beside_a_plain_diameter_earns_a_warning(read):
+    assert "outer_diameter" in read("d [mm],wall [mm],L [m],Q [L/s],dh [m]\n225,12,500,20,2\n").notes[0]
+
+
 def test_a_name_among_other_words_is_taken_with_a_note(read):
     table = read("d [mm],L [m],Hydrant flow [L/s],dh [m]\n200,500,20,2\n")
     assert table.numbers("flow")[0] == 0.02

@@ -26,6 +26,12 @@ LAYOUTS = {
     "totals in other languages": HEADER
     + BODY
     + "Razem:,,2800,62.5,15.4\nИтого по участкам,,1,2,3\nSumme,,,1,2\n",
+    "totals in more words": HEADER
+    + BODY
+    + "A (mean),200,1250,25,6.8\nTOTAL (3 readings),,,62.5,15\n,,Mean flow,21,5\n",
+    "a total labelled on the right": HEADER[:-1] + ",note\n" + BODY + ",,,62.5,15.4,total\n",
+    "a subtotal with no label": HEADER + ONCE.replace("B,", ",,,50.5,13.625\nB,"),
+    "a grand total with no label": HEADER + BODY + ",,,62.5,15.375\n",
     "footnotes": HEADER + ONCE.replace("\n,,,30", "\n* gauge changed\n,,,30") + "\nChecked by the foreman\n",
     "errors and gaps": HEADER + BODY + "B,150,300,#DIV/0!,2\nB,150,300,14,-\nB,150,300,n/a,failed\n",
     "a line commented out": HEADER + BODY + "# B,150,300,13,9\n",
@@ -109,6 +115,10 @@ def test_a_sum_with_no_label_is_no_reading(read):
     table = read(HEADER + "A,200,500,10,1\n,,,20,4\n,,,30,9\n,,,60,14\n")
     assert table.size == 3
     assert table.left_out[0].place == "row 5"
+
+
+def test_a_laminar_reading_that_equals_a_sum_is_a_reading(read):
+    assert read(HEADER + "A,3,2,0.001,0.1\n,,,0.002,0.2\n,,,0.003,0.3\n").size == 3
 
 
 def test_a_value_written_once_knows_its_cell(read):

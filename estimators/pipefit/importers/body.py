@@ -16,6 +16,7 @@ from pipefit.importers.mapping import Pick, unmet
 from pipefit.importers.numerals import written_unit
 from pipefit.importers.spelling import listed, quoted, squashed
 from pipefit.importers.table import Binding
+from pipefit.importers.totals import TOTAL, labelled_totals, unlabelled_totals
 from pipefit.importers.units import QUANTITIES, conversion, is_pressure_as_head
 from pipefit.importers.vocabulary import TIMESTAMP
 
@@ -43,7 +44,7 @@ def read_body(scene: Scene, picks: list[Pick], reasons: rows.Reasons) -> list[Re
     """Convert the picked columns, and leave out the rows that are no readings."""
     _check_overflow(scene)
     rows.mark_fillers(scene.grid, scene.block, reasons)
-    rows.mark_totals(scene.grid, scene.block, picks, scene.request.schema, reasons)
+    reasons.add(labelled_totals(scene.grid, scene.block, picks, scene.request.schema), TOTAL)
     reads = _convert_all(scene, picks, reasons.kept)
     numeric = [read for read in reads if read.pick.claim.role.quantity != "text"]
     readings = [read for read in reads if read.pick.role in scene.request.schema.reading]
@@ -53,7 +54,9 @@ def read_body(scene: Scene, picks: list[Pick], reasons: rows.Reasons) -> list[Re
         elsewhere & scene.grid.filled(np.arange(len(valued)) + scene.block.start), "part of another table"
     )
     amounts = [read.field.values[read.pick.role] for read in readings if read.pick.claim.role.physical]
-    reasons.add(rows.unlabelled_total(amounts, reasons.kept), rows.TOTAL)
+    keys = [read.field.values[read.pick.role] for read in reads if read.pick.role == scene.request.schema.key]
+    names = keys[0] if keys else np.full(len(valued), "", dtype=object)
+    reasons.add(unlabelled_totals(amounts, names, reasons.kept), TOTAL)
     is_reading = any_known(readings or numeric, len(valued))
     for read in reads:
         _check_unit_change(scene, read, reasons.kept & ~is_reading)

@@ -27,8 +27,9 @@ def apply_constants(scene: Scene, columns: Columns, constants: Sequence[Constant
             present = {role for role, column in columns.items() if role != ROW and column.known.any()}
             needed = any(name in one for entry in unmet(schema, present | scene.supplied) for one in entry)
             full = name in present and (name == schema.key or columns[name].known.all())
-            if not full and (needed or rank == Rank.NAMED):
-                rivals = [one for one in constants if one.claim.role.name == name and one.claim.rank == rank]
+            rivals = [one for one in constants if one.claim.role.name == name and one.claim.rank == rank]
+            odd_unit = rivals[0].claim.unit and not rivals[0].claim.has_unit  # worth a warning
+            if not full and (needed or rank == Rank.NAMED or odd_unit):
                 used |= _apply(scene, columns, rivals, needed)
     return used
 

@@ -290,7 +290,11 @@ def _follow(grid: Grid, earlier: Block, later: Block, request: Request) -> list[
     bare = not any(constants_in(grid, row, request) if keyed else grid.entries(row) for row in above)
     if same and bare:
         return [replace(earlier, repeats=(*earlier.repeats, *later.header))]
-    return [replace(earlier, stop=top), replace(later, above=above)]
+    return [_ended(earlier, top), replace(later, above=above)]
+
+
+def _ended(block: Block, stop: int) -> Block:
+    return replace(block, stop=stop, repeats=tuple(row for row in block.repeats if row < stop))
 
 
 def _is_preamble(grid: Grid, row: int, request: Request) -> bool:
@@ -315,7 +319,7 @@ def _without_foot(grid: Grid, block: Block, request: Request) -> Block:
             break
         if any(one.claim.role.physical for one in constants_in(grid, row, request)):
             top = row
-    return replace(block, stop=top, below=range(top, stop))
+    return replace(_ended(block, top), below=range(top, stop))
 
 
 def _holds_constants(grid: Grid, block: Block, request: Request) -> bool:

@@ -37,7 +37,7 @@ _WRITTEN = re.compile(
     \s*(?P<unit>.*?)[\s*†]*""",
     re.VERBOSE | re.IGNORECASE | re.DOTALL,
 )
-_INCHES = re.compile(r'(?:(\d+)[ -])?(\d+)/([1-9]\d?)\s*("|in|inch)')
+_INCHES = re.compile(r'(?:(\d+)[ -])?(\d+)/(2|4|8|16|32|64)\s*("|in|inch)?')
 _RATIO = re.compile(r"1 ?(?::|in) ?([1-9]\d*)")  # a slope
 _SUPERSCRIPT = re.compile("(?<=10)[⁻⁰¹²³⁴-⁹]+")
 _PLAIN_DIGITS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
@@ -192,7 +192,7 @@ def _parse_text(cell: str, mark: str) -> tuple[float, str] | None:
     text = re.sub(r'^="(.*)"$', r"\1", tidy(cell)).translate(_SIGNS)
     text = _SUPERSCRIPT.sub(lambda power: "^" + power[0].translate(_PLAIN_DIGITS), text)
     if inches := _INCHES.fullmatch(text):
-        return int(inches[1] or 0) + int(inches[2]) / int(inches[3]), "in"
+        return int(inches[1] or 0) + int(inches[2]) / int(inches[3]), "in" if inches[4] else ""
     if ratio := _RATIO.fullmatch(text):
         return 1 / float(ratio[1]), "m/m"
     if clock := _CLOCK.fullmatch(text):

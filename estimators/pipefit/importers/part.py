@@ -1,15 +1,13 @@
 """One table of a sheet to columns of roles, a row for each reading."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from pipefit.hydraulics.constants import Array, Mask
+from pipefit.hydraulics.constants import Mask
 from pipefit.importers import rows
-from pipefit.importers.body import Read, any_known, naming, read_body, set_aside, to_columns
+from pipefit.importers.body import Read, any_known, read_body, set_aside, to_columns
 from pipefit.importers.columns import (
     ROW,
     Column,
@@ -22,15 +20,13 @@ from pipefit.importers.columns import (
     take,
 )
 from pipefit.importers.constants import Constant, constants_in
-from pipefit.importers.fields import known
 from pipefit.importers.findings import Findings, Scene
 from pipefit.importers.given import apply_constants
 from pipefit.importers.grid import Grid, last_marked
 from pipefit.importers.mapping import Pick, look_alikes
+from pipefit.importers.rivals import merge
 from pipefit.importers.spelling import quoted
 from pipefit.importers.vocabulary import TIMESTAMP
-
-_AGREEMENT = 0.003  # a column computed from another, with g or a conversion factor rounded
 
 
 @dataclass(frozen=True)
@@ -57,7 +53,7 @@ def read_part(scene: Scene, picks: list[Pick], constants: Sequence[Constant], is
     numbers = np.flatnonzero(kept)
     series = [read for read in reads if read.pick.role == schema.wide.get("value")]
     series = series if len(series) > 1 or any(read.pick.series for read in series) else []
-    columns = _merged(scene, [read for read in reads if not any(read is one for one in series)], kept)
+    columns = merge(scene, [read for read in reads if not any(read is one for one in series)], kept)
     columns[ROW] = Column(numbers, scene.spots.add(Spot(grid.sheet), numbers + block.start))
     wanted = (schema.key,) if is_list else schema.reading
     # In a wide table, a time or an age with no value beside it is no reading.
@@ -80,69 +76,6 @@ def read_part(scene: Scene, picks: list[Pick], constants: Sequence[Constant], is
         columns = take(columns, reasons.kept[kept])
     _tell(scene, picks, reasons, used)
     return Part(grid, columns, scene.findings, _title(scene, constants))
-
-
-def _merged(scene: Scene, reads: list[Read], kept: Mask) -> Columns:
-    """A column for each role. Several with one role continue one another, or must agree."""
-    by_role = defaultdict(list)
-    for read in reads:
-        by_role[read.pick.role].append(read)
-    columns: Columns = {}
-    companions: list[tuple[str, Column]] = []
-    for role, rivals in by_role.items():
-        for later, read in enumerate(rivals):
-            for earlier in rivals[:later]:
-                _check_agreement(scene, earlier, read, kept)
-        for read in _finest_first(rivals, kept):
-            converted = to_columns(scene, read, kept)
-            add_where_blank(columns, role, converted.pop(role))
-            companions += converted.items()
-    for role, column in companions:
-        add_where_blank(columns, role, column)
-    return columns
-
-
-def _finest_first(rivals: list[Read], kept: Mask) -> list[Read]:
-    """A rounded copy of a column must not stand in for it."""
-    if len(rivals) == 1 or not rivals[0].pick.claim.role.physical:
-        return rivals
-    first, second = (read.field.values[read.pick.role][kept] for read in rivals[:2])
-    same = not (np.abs(first - second) > 1e-9 * np.abs(first)).any()
-    return rivals if same else sorted(rivals, key=lambda read: read.field.resolution or 0.0)
-
-
-def _check_agreement(scene: Scene, one: Read, other: Read, kept: Mask) -> None:
-    role = one.pick.claim.role
-    first, second = one.field.values[role.name], other.field.values[role.name]
-    both = kept & known(first) & known(second)
-    if role.quantity == "text":  # a number and a name for each section divide the rows alike
-        differ = pd.factorize(first[both])[0] != pd.factorize(second[both])[0]
-    elif role.physical:
-        rounding = _rounding(one, other, first[both])
-        differ = np.abs(first - second)[both] > rounding + _AGREEMENT * np.abs(first[both])
-    else:
-        differ = first[both] != second[both]
-    if differ.any():
-        row = int(np.flatnonzero(both)[differ.argmax()])
-        options = " or ".join(f'--column "{role.name}={naming(read.pick, scene)}"' for read in (one, other))
-        scene.findings.problems.append(
-            f"{scene.cell(row, other.pick.heading.column)}: {quoted(one.pick.heading.text)} and "
-            f"{quoted(other.pick.heading.text)} can both be the {role.name}, and they disagree "
-            f"({quoted(one.cells[row])} and {quoted(other.cells[row])}). Choose with {options}."
-        )
-
-
-def _rounding(one: Read, other: Read, values: Array) -> float:
-    """How far rounding alone may set two copies of a column apart."""
-    steps = [read.field.resolution or 0.0 for read in (one, other)]
-    if np.isclose(steps[0], steps[1], atol=0):
-        return 0.0
-    # One size written as "0.2" is exact, not rounded to the nearest 0.1.
-    return (
-        sum(steps) / 2
-        if len(np.unique(values[:100])) > 2
-        else min(sum(steps) / 2, 0.03 * np.abs(values).max(initial=0))
-    )
 
 
 def _fill_key(

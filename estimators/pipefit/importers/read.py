@@ -254,6 +254,8 @@ def _table(
     ]
     notes = [note for spot in in_order for note in spot.notes] + findings.notes
     notes += [note for role, note in findings.look_alikes if role not in roles]
+    alternatives = [one for entry in schema.required for one in entry if not set(one) <= set(roles)]
+    notes += filter(None, (schema.roles[role].alone for one in alternatives for role in one if role in roles))
     if schema.default_key and schema.key in roles:
         notes += joining.near_namesakes(roles[schema.key].values, schema.key)
     steps = {

@@ -17,6 +17,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 from pipefit.importers.units import conversion
 from pipefit.importers.vocabulary import Role, Schema
 
+_FACE = "Calibri"
 _CHECKED_ROWS = 5000
 _RULED_ROWS = 30  # enough for a printed page
 _NEEDED, _OPTIONAL = PatternFill("solid", fgColor="1F4E79"), PatternFill("solid", fgColor="DDE6F0")
@@ -74,7 +75,7 @@ def _table(sheet: Worksheet, fields: Sequence[_Field], rows: Sequence[Sequence[A
     for number, field in enumerate(fields, 1):
         letter, needed = get_column_letter(number), field.need == "needed"
         header = sheet.cell(1, number, field.header)
-        header.font = Font(bold=True, color="FFFFFF" if needed else "1F2933")
+        header.font = Font(_FACE, 11, bold=True, color="FFFFFF" if needed else "1F2933")
         header.fill = _NEEDED if needed else _OPTIONAL
         header.alignment = Alignment(horizontal="center", vertical="center", wrap_text=True)
         # As text, an id such as 007 or 1-2 is not turned into a number or a date.
@@ -91,7 +92,8 @@ def _table(sheet: Worksheet, fields: Sequence[_Field], rows: Sequence[Sequence[A
     for row, values in enumerate(rows, 2):
         for number, value in enumerate(values, 1):
             _write(sheet, row, number, value)
-    sheet.row_dimensions[1].height = 32
+    for row in range(1, _RULED_ROWS + 2):
+        sheet.row_dimensions[row].height = 32 if row == 1 else 22  # room to write by hand
     sheet.freeze_panes = "B2"
     sheet.print_title_rows = "1:1"
     _fit_page(sheet)
@@ -148,11 +150,11 @@ def _instructions(sheet: Worksheet, schema: Schema, fields: Sequence[_Field], li
     ]
     for row, line in enumerate([schema.title, "", *lines, *closing], 1):
         _write(sheet, row, 1, line)
-    sheet["A1"].font = Font(bold=True, size=14)
+    sheet["A1"].font = Font(_FACE, bold=True, size=14)
     sheet.append([""])
     sheet.append(["Column", "Need", "Meaning"])
     for cell in sheet[sheet.max_row]:
-        cell.font, cell.fill = Font(bold=True), _OPTIONAL
+        cell.font, cell.fill = Font(_FACE, 11, bold=True), _OPTIONAL
     for field in fields:
         sheet.append([field.header, field.need, field.role.help])
     for letter, width in zip("ABC", (24, 13, 90), strict=True):

@@ -46,6 +46,7 @@ A schema file holds:
     fallback = ["DN"]       headers used only if no other column has the role, the first one best
     sisters = ["head_up"]   roles that take the column instead when its unit is theirs
     near = ["level"]        words that earn an unused column a warning while this role is absent
+    alone = "..."           the warning if this role is given without the rest of its alternative
     help = "..."            one line for the field sheet
     limits = [0, 10000]     what the field sheet accepts, in `unit`
     choices = ["pressure"]  what the field sheet offers in a text column
@@ -88,6 +89,7 @@ class Role:
     unit_role: str = ""
     word_role: str = ""
     header_role: str = ""
+    alone: str = ""
     help: str = ""
     limits: tuple[float, ...] = ()
     choices: tuple[str, ...] = ()
