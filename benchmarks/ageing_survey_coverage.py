@@ -37,9 +37,7 @@ CASES = {
 
 
 def main(runs, chosen):
-    print(
-        f"{'case':44}{'alpha':>7}{'k0':>7}{'years':>7}{'own years':>11}{'median alpha / true':>21}{'flagged':>9}"
-    )
+    print(f"{'case':44}{'alpha':>7}{'k0':>7}{'years':>7}{'own years':>11}{'alpha/true':>12}{'flagged':>9}")
     for seed, (name, (ages, settings, k0)) in enumerate(CASES.items()):
         if chosen not in name:
             continue
@@ -59,10 +57,9 @@ def main(runs, chosen):
         truths = {"alpha_mm_per_year": rate, "k0_mm": start, "years_to_limit": 70}
         shares = [np.mean([holds(line[key], truth) for line in lines]) for key, truth in truths.items()]
         median = np.median([line["alpha_mm_per_year"]["value"] for line in lines]) / rate
+        held = "".join(f"{share:7.1%}" for share in shares)
         flagged = np.mean([bool(line["flags"]) for line in lines])
-        print(
-            f"{name:44}{''.join(f'{share:7.1%}' for share in shares)}{ranked:11.1%}{median:21.3f}{flagged:9.1%}"
-        )
+        print(f"{name:44}{held}{ranked:11.1%}{median:12.3f}{flagged:9.1%}")
 
 
 if __name__ == "__main__":

@@ -77,7 +77,8 @@ def _against(best: FitView, other: FitView) -> str:
     elif other.beaten:
         return f"It fits clearly better than the {other['law']} law, whose AICc is {lead:.1f} higher."
     else:
-        verdict = f"The {other['law']} law fits about as well (AICc {lead:.1f} higher)"
+        gap = f"{lead + best['delta_aicc']:.1f} {'lower' if best['delta_aicc'] else 'higher'}"
+        verdict = f"The {other['law']} law fits about as well (AICc {gap})"
     differs = years["value"] is not None and years != best["years_to_limit"]
     return (
         verdict + f"; by that one the limit comes at {other.units.estimate(years, 'years')}" * differs + "."
@@ -92,7 +93,7 @@ def _many(views: list[FitView], best: list[FitView], limit: str) -> list[str]:
     if any(view["aicc"] is not None for view in others):
         unclear = sum(not view.beaten for view in others)
         doubt = f" In {unclear:,} the data do not clearly choose." * (unclear > 0)
-        sentences.append(f"By AICc, the best is {shares} of {len(best):,} series.{doubt}")
+        sentences.append(f"The laws were compared by AICc. The report uses {shares} series.{doubt}")
     elif laws:
         sentences.append(f"The fits are of {shares} series.")
     due = sorted(
@@ -126,7 +127,8 @@ def method(views: list[FitView]) -> list[str]:
     if any(view["aicc"] is not None and not view["preferred"] for view in views):
         paragraphs.append(
             "Laws are compared by AICc, from the likelihood of the same values under the same kind of error. "
-            "Lower is better, and a difference under 4 decides little."
+            "Lower is better, and a difference under 4 decides little: within it, the usual law for the "
+            "quantity is used."
         )
     for assumed in {view["assumed_new_k_mm"] for view in views} - {None}:
         paragraphs.append(

@@ -84,11 +84,7 @@ def _fits(record: Record, views: list[FitView], units: Units) -> Table:
         Column("Series", each(lambda view: view["group"])),
         Column(
             "Law",
-            each(
-                lambda view: (
-                    view["law"] + " (best)" * (compared and view["delta_aicc"] == 0 and view["preferred"])
-                )
-            ),
+            each(lambda view: view["law"] + " (used)" * (compared and view["preferred"])),
         ),
         *parameters,
         Column("Age at the limit", each(lambda view: view["years_to_limit"]), "estimate", "years"),

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
+from pipefit.fitting.ageing.series.choice import CLEAR_LEAD
 from pipefit.fitting.record import Record
 from pipefit.reporting.units import Units
 
@@ -37,7 +38,7 @@ class FitView:
     @property
     def beaten(self) -> bool:
         """Whether another law fits so much better that this one has little support."""
-        return bool((self["delta_aicc"] or 0) >= 4)
+        return bool((self["delta_aicc"] or 0) >= CLEAR_LEAD)
 
     @property
     def _words(self) -> tuple[str, str]:

@@ -7,10 +7,14 @@ import numpy as np
 from pipefit.fitting.ageing.series.fit import Fit, fit_problem
 from pipefit.fitting.ageing.series.laws import LAWS, Law, Problem
 from pipefit.fitting.ageing.series.meaning import COEFFICIENTS
+from pipefit.fitting.ageing.series.quantity import UNKNOWN
 from pipefit.fitting.ageing.series.read import Series
 from pipefit.fitting.ageing.series.settings import Settings
 from pipefit.fitting.record import Flag
 from pipefit.hydraulics.constants import Mask
+
+CLEAR_LEAD = 4.0
+"""In AICc: a law that is this far behind another has little support."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class Attempt:
 
 
 def fit_series(series: Series, settings: Settings) -> list[Attempt]:
-    """The laws that were asked for or that suit it, the best first."""
+    """The laws that were asked for or that suit it, the one to use first."""
     suited = {"loss": ("power", "linear"), **dict.fromkeys(COEFFICIENTS, ("decline", "linear"))}
     names = (settings.law,) if settings.law else suited.get(series.quantity, ("linear", "power"))
     attempts = [_attempt(series, LAWS[name], settings) for name in names]
@@ -109,4 +113,6 @@ def _compared(series: Series, attempts: list[Attempt], settings: Settings) -> li
         replace(one, aicc=score, compared_by=errors)
         for one, score in zip(attempts, scores[kind], strict=True)
     ]
-    return sorted(scored, key=lambda attempt: round(attempt.aicc, 6))
+    # The usual law for a known quantity gives way only to a clearly better one, not to chance.
+    allowance = 1e-6 if series.quantity == UNKNOWN else CLEAR_LEAD
+    return scored if scored[0].aicc < scored[-1].aicc + allowance else scored[::-1]

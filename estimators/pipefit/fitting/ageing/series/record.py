@@ -31,7 +31,7 @@ def ageing_record(table: Table, settings: Settings) -> Record:
     for series, attempts in fitted:
         cells = [table.cell("value", row) for row in series.rows.tolist()]
         for attempt in attempts:
-            entry = _described(series, attempt, attempts[0]) | _unfitted(attempt)
+            entry = _described(series, attempt, attempts) | _unfitted(attempt)
             detail = {"readings": _readings(series, attempt, cells, settings), "curve": None}
             if attempt.fit:
                 used = [cell for cell, kept in zip(cells, attempt.used, strict=True) if kept]
@@ -50,7 +50,7 @@ def ageing_record(table: Table, settings: Settings) -> Record:
     }
 
 
-def _described(series: Series, attempt: Attempt, best: Attempt) -> Record:
+def _described(series: Series, attempt: Attempt, attempts: list[Attempt]) -> Record:
     problem = attempt.problem
     return {
         "group": series.name,
@@ -64,9 +64,9 @@ def _described(series: Series, attempt: Attempt, best: Attempt) -> Record:
         "diameter_mm": number(1000 * series.diameter),
         "points": int(attempt.used.sum()),
         "fixed": [name for name, each in problem.law.parameters.items() if each.place not in problem.free],
-        "preferred": attempt is best,
+        "preferred": attempt is attempts[0],
         "aicc": number(attempt.aicc),
-        "delta_aicc": number(attempt.aicc - best.aicc),
+        "delta_aicc": number(attempt.aicc - min(each.aicc for each in attempts)),
         "aicc_errors": attempt.compared_by,
     }
 

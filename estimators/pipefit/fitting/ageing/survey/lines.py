@@ -77,9 +77,19 @@ class Lines:
 
         def direction(line: Array) -> Array:
             # The line that gets there first or last is the one that is highest or lowest at that age.
-            return np.column_stack([np.ones(len(line)), np.fmin(years(line), 10 * NEVER)])
+            return np.column_stack(
+                [np.ones(len(line)), np.clip(np.nan_to_num(years(line)), 0.01, 10 * NEVER)]
+            )
 
-        return open_ended(years(self.line), *(years(self._furthest(direction, sign)) for sign in (1, -1)))
+        def end(sign: int) -> Array:
+            line, further = self._furthest(direction, sign), np.fmin if sign > 0 else np.fmax
+            found, best = years(line), years(self.line)
+            if np.any((found < NEVER) & ((found > 3 * best) | (best > 3 * found))):
+                # So far from the best age, the meters' bias has another share in the error.
+                found = further(found, years(self._furthest(direction, sign, direction(line))))
+            return np.asarray(further(found, best))
+
+        return open_ended(years(self.line), end(1), end(-1))
 
     @cached_property
     def _slack(self) -> Array:
@@ -95,9 +105,12 @@ class Lines:
         variance = np.einsum("gi,gij,gj->g", direction, self.near.covariance, direction)
         return np.sqrt(variance), np.sum(direction * by_meter, axis=1)
 
-    def _furthest(self, direction: Callable[[Array], Array], sign: int) -> Array:
-        """The line that goes furthest in a direction while misfit and bias stay within the interval's."""
-        first = direction(self.line)
+    def _furthest(self, direction: Callable[[Array], Array], sign: int, first: Array | None = None) -> Array:
+        """The line that goes furthest in a direction while misfit and bias stay within the interval's.
+
+        The two share the interval as they do in the direction `first`, by default that of the best line.
+        """
+        first = direction(self.line) if first is None else first
         (scale, freedom), (by_fit, by_meter) = self.student(first), self._errors(first)
         reach = special.stdtrit(freedom, 0.5 + self.confidence / 2) * scale / (by_fit**2 + by_meter**2)
         slack = self._slack * (first[:, 1:] != 0)
@@ -106,7 +119,7 @@ class Lines:
         allowed = model.lowest(near)[1] + (reach * by_fit) ** 2
 
         def aim(line: Array, near: Solution) -> Array:
-            way, covariance = sign * direction(line), near.covariance
+            way, covariance = sign * direction(line - slack), near.covariance
             along = np.einsum("gij,gj->gi", covariance, way)
             room = np.maximum(allowed - near.misfit - near.penalty, 0)
             end = (

@@ -1,0 +1,190 @@
+"""Rates of ageing from a survey. All surveys but Kwidzyn's are simulated."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ageing.simulated_ageing import ERRORS, NO_ERRORS, gradient, holds, survey
+from pipefit import fit_survey
+from pipefit.fitting.ageing.survey.covariance import Covariance, by_label
+from pipefit.fitting.batch import Groups
+
+TWELVE = np.linspace(5, 60, 12)
+
+
+def fitted(table, sigma=ERRORS, **options):
+    return fit_survey(table, sigma=sigma, **options).to_dict()
+
+
+def exact(ages, **settings):
+    return survey(np.random.default_rng(0), ages, errors=NO_ERRORS, **{"scatter": 0.0} | settings)
+
+
+def width(line):
+    return np.log(line["alpha_mm_per_year"]["high"] / line["alpha_mm_per_year"]["low"])
+
+
+def codes(entry):
+    return [flag["code"] for flag in entry["flags"]]
+
+
+def test_exact_readings_give_rzeszows_rate_and_its_water_group():
+    (line,) = fitted(exact(TWELVE, material="cast iron", k0=0.6))["ageing"]
+    assert (line["alpha_mm_per_year"]["value"], line["k0_mm"]["value"]) == pytest.approx(
+        (0.23, 0.6), rel=2e-3
+    )
+    assert (line["group"], line["k0_basis"], line["water_group"], line["flags"]) == (
+        "cast iron",
+        "fitted",
+        "III",
+        [],
+    )
+
+
+def test_kwidzyn_ages_at_its_apparent_k_and_is_ranked_by_its_measured_deposit(datasets):
+    record = fit_survey(datasets / "kwidzyn.csv").to_dict()
+    (line,), (row,) = record["ageing"], record["ageing_ranking"]
+    assert line["alpha_mm_per_year"]["value"] == pytest.approx((72.1 - 0.4) / 23, rel=2e-3)
+    assert (line["k0_basis"], line["water_groups"]) == ("new", ["V"])
+    assert row["years_to_limit"]["value"] == pytest.approx(23 * 0.025 * 995 / 34)
+
+
+def test_the_interval_holds_the_rate_of_twelve_pipes_on_a_biased_meter_95_times_in_100():
+    rng, rates = np.random.default_rng(1), {}
+    table = pd.concat(survey(rng, TWELVE, group=f"{i}-", meter=f"M{i}", rates=rates) for i in range(400))
+    record = fitted(table, limit="k=12mm")
+    assert 0.92 <= np.mean([holds(line["alpha_mm_per_year"], 0.23) for line in record["ageing"]]) <= 0.98
+    assert 0.92 <= np.mean([holds(line["years_to_limit"], 50) for line in record["ageing"]]) <= 0.98
+    own = [holds(row["years_to_limit"], 11.5 / rates[row["section"]]) for row in record["ageing_ranking"]]
+    assert 0.92 <= np.mean(own) <= 0.98
+
+
+def test_many_pipes_do_not_average_out_one_meter_but_many_meters_do():
+    table = exact(np.linspace(1, 80, 400))
+    # The rates that the same head losses mean if the flows are off by 1.96 x 3 %.
+    ends = [table.assign(**{"flow [L/s]": table["flow [L/s]"] * np.exp(sign * 0.0588)}) for sign in (1, -1)]
+    low, high = (fitted(each)["ageing"][0]["alpha_mm_per_year"]["value"] for each in ends)
+    assert width(fitted(table)["ageing"][0]) == pytest.approx(np.log(high / low), rel=0.05)
+    assert width(fitted(table.assign(meter=table["section"]))["ageing"][0]) < np.log(high / low) / 4
+
+
+def test_scatter_between_pipes_is_found_and_widens_the_interval():
+    ages, errors = np.linspace(5, 60, 40), ERRORS | {"flow_scale": 0.0}
+    even, mixed = (
+        fitted(survey(np.random.default_rng(2), ages, scatter=scatter, errors=errors), errors)["ageing"][0]
+        for scatter in (0.0, 0.3)
+    )
+    assert holds(mixed["scatter"], 0.3)
+    assert width(mixed) > 1.5 * width(even)
+
+
+def test_sections_with_only_an_upper_bound_count():
+    record = fitted(exact(TWELVE, rate=0.0002, k0=0.005), k0="0.005mm")
+    (line,) = record["ageing"]
+    assert all(section["k_mm"]["low"] == 0 for section in record["sections"])
+    assert (line["pipes"], codes(line), line["years_to_limit"]["high"]) == (12, ["no_trend"], None)
+    assert line["alpha_mm_per_year"]["value"] == pytest.approx(0.0002, rel=0.02)
+    assert line["alpha_mm_per_year"]["high"] < 0.005
+
+
+@pytest.mark.parametrize(
+    ("ages", "labels", "k0", "basis", "flags"),
+    [
+        ([30, 31, 32], {"material": "cast iron"}, None, "new", []),
+        ([30, 31, 32], {}, None, "assumed", ["k0_assumed"]),
+        ([30, 30, 30], {"material": "cast iron"}, "fit", "new", ["k0_not_fitted"]),
+        (TWELVE, {"material": "cast iron"}, "new", "new", []),
+        (TWELVE, {}, "0.5mm", "given", []),
+    ],
+)
+def test_k0_is_fixed_where_it_is_asked_for_or_cannot_be_fitted(ages, labels, k0, basis, flags):
+    (line,) = fitted(exact(ages, **labels), k0=k0)["ageing"]
+    assert (line["k0_basis"], codes(line)) == (basis, flags)
+    assert (line["k0_mm"]["value"], line["alpha_mm_per_year"]["value"]) == pytest.approx(
+        (0.5, 0.23), rel=2e-3
+    )
+
+
+def test_a_pipe_surveyed_again_has_a_line_of_its_own_and_one_place_in_the_ranking():
+    again = exact([(5, 15, 30)], rate=0.4, k0=1.0).assign(section="Again")
+    record = fitted(pd.concat([exact(TWELVE), again]))
+    (line,) = record["ageing_by_pipe"]
+    assert (line["alpha_mm_per_year"]["value"], line["k0_mm"]["value"]) == pytest.approx((0.4, 1.0), rel=5e-3)
+    assert record["ageing"][0]["pipes"] == len(record["ageing_ranking"]) == 13
+
+
+def test_a_pipe_that_was_cleaned_between_surveys_is_flagged():
+    table = exact([(10, 20, 30, 40)])
+    table.loc[table["age [years]"] == 40, "head_loss [m]"] *= 0.6
+    assert "not_linear" in codes(fitted(table)["ageing"][0])
+
+
+def test_groups_and_diameters_are_said_to_differ_only_when_they_do():
+    def tests(rates, exponent):
+        rng = np.random.default_rng(3)
+        parts = (
+            survey(rng, TWELVE, rate=rate, exponent=exponent, bias=0.04, group=f"{i}-")
+            for i, rate in enumerate(rates)
+        )
+        return fitted(pd.concat(parts))["ageing_tests"]
+
+    alike, unlike = tests((0.23, 0.23), 0.0), tests((0.12, 0.3), -1.0)
+    assert [each[key]["differ"] for each in (alike, unlike) for key in ("groups", "diameters")] == [
+        False,
+        False,
+        True,
+        True,
+    ]
+    assert holds(unlike["diameters"]["exponent"], -1.0)
+
+
+def test_pipes_are_ranked_by_the_calendar_year_of_the_limit():
+    pipes = {"slow": (40, 0.05), "past": (30, 0.4), "young": (5, 0.25)}
+    table = pd.concat(exact([age], rate=rate).assign(section=name) for name, (age, rate) in pipes.items())
+    ranking = fitted(table.assign(date="2025-05-14"), k0="0.5mm", limit="k=5.5mm")["ageing_ranking"]
+    assert [row["section"] for row in ranking] == ["past", "young", "slow"]
+    assert [row["year_of_limit"]["value"] for row in ranking] == pytest.approx([2007.5, 2040, 2085], abs=0.2)
+
+
+def test_the_default_limit_is_a_deposit_of_5_per_cent_of_the_bore():
+    record = fitted(exact([30], diameters=(0.2,)), k0="0.5mm")
+    years, flow = record["ageing_ranking"][0]["years_to_limit"]["value"], np.pi / 4 * 0.2**2
+    assert gradient(flow, 0.2, 0.5 + 0.23 * years) == pytest.approx(gradient(flow, 0.19, 5.5), rel=2e-3)
+
+
+def test_without_ages_there_is_no_rate_and_a_missing_date_is_asked_for():
+    table = exact([10, 20]).drop(columns="age [years]")
+    assert (fitted(table)["ageing"], fitted(table)["ageing_flags"]) == ([], [])
+    assert fitted(table.assign(year_laid=1990))["ageing_flags"][0]["code"] == "no_survey_date"
+    assert codes(fitted(exact([0, 0]))["ageing"][0]) == ["all_new"]
+
+
+def test_the_report_names_the_rate_and_draws_it():
+    result = fit_survey(exact(TWELVE, date="2025-05-14"))
+    assert "k grows by 0.23" in str(result)
+    assert "α = 0.23" in result.plot("ageing").axes[0].get_title("left")
+    assert len(result.plot("service-life").axes[0].get_yticklabels()) == 12
+
+
+def test_the_covariance_is_inverted_as_numpy_inverts_it():
+    rng = np.random.default_rng(4)
+    group, pipe, meter = np.array(
+        [[0, 0, 0, 0, 0, 1, 1, 1], [0, 0, 1, 1, 2, 3, 3, 4], [0, 1, 0, 2, 1, 3, 4, 4]]
+    )
+    variance, first, second, by_meter = rng.uniform(0.5, 2, (4, 8))
+    common = by_meter / np.sqrt([3] * 5 + [2] * 3)
+    dense = np.diag(variance)
+    for labels, error, sign in (
+        (pipe, first, 1),
+        (pipe, second, 1),
+        (meter, by_meter, 1),
+        (group, common, -1),
+    ):
+        dense += sign * np.outer(error, error) * np.equal.outer(labels, labels)
+    covariance = Covariance(
+        Groups(group), variance, by_label(by_meter, meter), common, Groups(pipe), [first, second]
+    )
+    assert covariance.solve(np.eye(8)) == pytest.approx(np.linalg.inv(dense))
+    assert covariance.log_volume() == pytest.approx(
+        [np.linalg.slogdet(part)[1] for part in (dense[:5, :5], dense[5:, 5:])]
+    )
