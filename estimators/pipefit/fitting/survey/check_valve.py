@@ -51,7 +51,7 @@ def _fully_open(terms: Array, head: Array, variance: Array, offset: float) -> in
         gain = np.linalg.solve(known, np.column_stack([head[:count], across]))
         excess = head[count:] - across.T @ gain[:, 0]
         error = np.sqrt(np.diag(covariance)[count:] - np.einsum("ij,ij->j", across, gain[:, 1:]))
-        scatter = max(head[:count] @ gain[:, 0] / count, 1.0) ** 0.5
+        scatter = np.sqrt(np.maximum(head[:count] @ gain[:, 0] / count, 1.0))
         raised = excess > np.maximum(_CLEAR * scatter * error, _MATERIAL * np.abs(head[count:]))
         if raised[0] and (excess > 0).all():
             return count

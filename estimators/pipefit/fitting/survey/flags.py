@@ -195,7 +195,7 @@ def _about_inputs(survey: Survey) -> Raised:
             "Check for a slip, or name the pipes apart.",
         ),
         "loss_inseparable": (
-            survey.placed(survey.inseparable) == 1,
+            np.isin(np.arange(survey.count), survey.fitted[survey.inseparable]),
             "These readings cannot tell the fitting's loss from the wall's, so each has only bounds. "
             "Add readings across the fitting alone, or use --fit-loss alone with --assume-k.",
         ),

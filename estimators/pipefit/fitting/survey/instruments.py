@@ -142,7 +142,7 @@ def _shifts(
         "length": shift(velocity=length * bores.by_tracer, length=length),
         "temperature": shift(viscosity=degrees * _VISCOSITY_PER_DEGREE),
         "deposit": shift(bore=np.where(bores.by_deposit, 2 * deposit / bores.bore, 0.0)),
-        "velocity_scale": shift(velocity=sigma["velocity_scale"].value * bores.by_velocity),
+        "velocity_scale": shift(velocity=np.where(bores.by_velocity, sigma["velocity_scale"].value, 0.0)),
         "velocity_noise": shift(
             velocity=np.where(bores.by_velocity, velocity_noise / np.sqrt(bores.pairs), 0.0)
         ),

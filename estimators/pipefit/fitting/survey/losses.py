@@ -84,8 +84,8 @@ def fit_with_roughness(first: Level, velocity_head: Array, confidence: float) ->
     trial, each = grid, np.arange(len(bore))
     for _ in range(_NARROWINGS):
         least = np.nan_to_num(profile(trial, inflation)[0], nan=np.inf).argmin(axis=0)
-        ends = (trial[np.clip(least + step, 0, len(trial) - 1), each] for step in (-1, 1))
-        trial = np.linspace(*ends, 21)
+        below, above = (trial[np.clip(least + step, 0, len(trial) - 1), each] for step in (-1, 1))
+        trial = np.linspace(below, above, 21)
     misfit, best, deviation = profile(np.vstack([trial, grid]), inflation)
     room = special.stdtrit(freedom, 0.5 + confidence / 2) ** 2 + misfit.min(axis=0) - misfit
     reach = np.sqrt(np.where(room >= 0, room + (np.minimum(best, 0) / deviation) ** 2, np.nan)) * deviation

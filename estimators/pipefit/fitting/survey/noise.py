@@ -171,7 +171,7 @@ def weights(model: Linearised, noise: Noise) -> Array:
     neutral = np.log(size + 0.1 * groups.spread(groups.mean(size)) + 1e-12)
     difference = neutral - np.log(noise.variance)
     lean = groups.spread(_LEAN / (_LEAN + noise.freedom))
-    return np.exp(-lean * (difference - groups.spread(groups.mean(difference)))) / noise.variance
+    return np.asarray(np.exp(lean * (groups.spread(groups.mean(difference)) - difference)) / noise.variance)
 
 
 def rescaled(model: Linearised, noise: Noise, influence: Array) -> Noise:

@@ -106,9 +106,8 @@ class Resistance:
 
     @cached_property
     def smoother_than_smooth(self) -> Mask:
-        return self._below_smooth > -special.stdtrit(
-            self._freedom(self._scale(self.along_roughness)), _IMPOSSIBLE
-        )
+        freedom = self._freedom(self._scale(self.along_roughness))
+        return np.asarray(self._below_smooth > -special.stdtrit(freedom, _IMPOSSIBLE))
 
     @cached_property
     def lost(self) -> Mask:
@@ -131,7 +130,7 @@ class Resistance:
         """Welch's degrees of freedom: only the noise is estimated; the other errors are known."""
         total = (scale * self.level.value) ** 2 + self.added_error**2
         noise = (self.scaled["flow_noise"] * self.level.value) ** 2 + self.added["head_noise"] ** 2
-        return np.minimum(self.level.noise.freedom * np.maximum(total / noise, 1) ** 2, 1e7)
+        return np.asarray(np.minimum(self.level.noise.freedom * np.maximum(total / noise, 1) ** 2, 1e7))
 
     def _spread(self, along: Along) -> tuple[Array, Array]:
         scale = self._scale(along)
