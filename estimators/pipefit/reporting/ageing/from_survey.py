@@ -46,6 +46,10 @@ def _rate_findings(lines: list[Record], units: Units) -> list[str]:
     for line in rated[:_NAMED]:
         pipes = "this one pipe" if line["pipes"] == 1 else counted(line["pipes"], "pipe")
         where = pipes if line["group"] == "all" else f'"{shortened(line["group"], 40)}" ({pipes})'
+        if any(flag["code"] in ("no_trend", "negative_rate") for flag in line["flags"]):
+            rate = units.estimate(line["alpha_mm_per_year"], "mm/year")
+            sentences.append(f"In {where}, k shows no clear growth: its rate is {rate}.")
+            continue
         sentences.append(
             f"In {where}, k grows by {units.estimate(line['alpha_mm_per_year'], 'mm/year')} from a k0 of "
             f"{units.estimate(line['k0_mm'], 'mm')}, {_K0_BASES[line['k0_basis']]}. Among Kamershtein's "
@@ -64,8 +68,8 @@ def _test_findings(record: Record) -> list[str]:
         exponent = diameters["exponent"]
         verdict = f"{'Larger' if exponent['value'] > 0 else 'Smaller'} pipes age faster"
         sentences.append(
-            f"{verdict if diameters['differ'] else 'The rate shows no clear change with the diameter'} "
-            f"({wording.chance_in_words(diameters['p_value'])}): it goes as the diameter to the power "
+            f"{verdict if diameters['differ'] else 'The diameter makes no clear difference'} "
+            f"({wording.chance_in_words(diameters['p_value'])}): the rate goes as the diameter to the power "
             f"{Units().estimate(exponent)}."
         )
     return [" ".join(sentences)] if sentences else []
@@ -87,7 +91,7 @@ def _first_due(record: Record, units: Units) -> str:
         return f"At this rate it {reaches} {limit} {when(due[0])}."
     past = [row["years_left"] for row in due if row["years_left"]["value"] <= 0]
     surely = sum(left["high"] is not None and left["high"] <= 0 for left in past)
-    ahead = due[len(past) :]
+    ahead = [row for row in due if row["years_left"]["value"] > 0]
     sentence = f"None of {len(ranking):,} pipes has reached {limit} yet."
     if past:
         sentence = (

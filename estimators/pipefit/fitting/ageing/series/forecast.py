@@ -44,11 +44,20 @@ def forecast(fit: Fit, meaning: Meaning, ages: Array) -> list[Record]:
         "bore_ratio": lambda value, new: 1 - meaning.bore_loss(value, new),
         "deposit_mm": lambda value, new: 500 * meaning.diameter * meaning.bore_loss(value, new),
     }
-    new_point, bands = fit.prediction(_band(fit, conditions["value"], ages)), []
-    for condition in conditions.values():
+    curve = _band(fit, conditions["value"], ages)
+    new_point = fit.prediction(curve)
+    noise = fit.prediction(Estimates(curve.value, curve.value, curve.value))
+    bands = [[(each.value, each.low, each.high) for each in (curve, new_point)]]
+    for name, condition in list(conditions.items())[1:]:
         band = _band(fit, condition, ages)
-        ends = condition(np.array([new_point.low, new_point.high]), meaning.best_new)
-        low, high = np.minimum(ends.min(axis=0), band.low), np.maximum(ends.max(axis=0), band.high)
+        # The doubt about the pipe as new is in the band but not in the value's, so the noise joins the band.
+        least, most = (
+            np.sort(condition(np.array([noise.low, noise.high]), meaning.best_new), axis=0) - band.value
+        )
+        low = np.maximum(band.value - np.hypot(band.value - band.low, least), 0)
+        high = np.minimum(
+            band.value + np.hypot(band.high - band.value, most), 1 if name == "bore_ratio" else np.inf
+        )
         bands.append([(band.value, band.low, band.high), (band.value, low, high)])
     # All are turned into records at once, by age, kind of interval and condition: singly it is slow.
     records = iter(Estimates(*np.transpose(bands, (2, 3, 1, 0)).reshape(3, -1)).to_records())

@@ -9,7 +9,6 @@ from functools import cache
 
 import numpy as np
 from scipy import special
-from scipy.interpolate import CubicSpline
 
 from pipefit.fitting.batch import regress
 from pipefit.fitting.record import Estimates
@@ -74,4 +73,6 @@ def weigh_scatter(moments: Array, log_volumes: Array, precision: Array, lone: Ma
 @cache
 def _interpolation() -> Array:
     """From the nodes to the fine grid."""
+    from scipy.interpolate import CubicSpline  # slow to import, and most surveys have no ages
+
     return np.asarray(CubicSpline(np.log(NODES), np.eye(len(NODES)))(np.log(_FINE)).T)
