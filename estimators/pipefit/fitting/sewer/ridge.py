@@ -22,7 +22,8 @@ _LEAST_SPREAD = 0.01
 _THINNEST = 0.003  # [m] of water at which a shape is still evaluated
 _BEDS = np.array([0, 0.25, 0.45, 0.6, 0.72, 0.82, 0.9, 0.96])  # as shares of the low depths
 _LARGEST_OFFSET = 0.04  # of the depth, as a share of the diameter
-_REACH = 2.5  # of the biweight; short, or the ridge would slide down into heavy backwater
+_FIRST_REACH = 2.5  # of the biweight; short, or the ridge would slide down into heavy backwater
+_EXPECTED_IS_WORTH = 20  # readings
 _CROWD = 0.15  # the share of the readings whose span measures how tightly they crowd
 
 
@@ -32,7 +33,9 @@ class Shapes:
 
     logarithm: Array
     steepness: Array  # of the logarithm against depth [1/m]
+    expected: Array  # the spread, by the stated or typical errors
     largest_offset: float
+    in_sequence: bool
     place: Index  # of each reading
     beyond: Array  # how far its depth lies past that place [m]
     measured: Array  # its logarithm
@@ -69,11 +72,22 @@ class Ridge:
     def steepness(self) -> Array:
         return np.asarray(self.shapes.steepness[self.which, self.shapes.place])
 
+    @cached_property
+    def independent(self) -> float:
+        """Roughly how many independent readings there are, by how like each is to the next."""
+        count = len(self.shapes.place)
+        if not self.shapes.in_sequence:
+            return count
+        first = spread_out(count - 1, _SAMPLED // 4)
+        steps = (self._distance(first + 1) - self._distance(first)) / self.spreads[self.shapes.place[first]]
+        unlike = min(float(np.median(np.abs(steps)) / MEDIAN_DEVIATION) ** 2 / 2, 1)
+        return max(count * unlike / (2 - unlike), 9)
+
     def _distance(self, rows: Index | slice) -> Array:
         tilt = self.offset * self.shapes.steepness[self.which, self.shapes.place[rows]]
         return np.asarray(self.shapes.distance(self.which, rows) - self.level - tilt)
 
-    def refined(self, trusted: Mask) -> "Ridge":
+    def refined(self, trusted: Mask, reach: float = 3.5) -> "Ridge":
         """Centred on the trusted readings by Tukey's biweight, with the spread measured anew."""
         rows = np.flatnonzero(trusted)
         rows = rows[spread_out(len(rows), _SAMPLED)]
@@ -83,17 +97,26 @@ class Ridge:
         distance, steepness = shapes.distance(slice(None), rows), shapes.steepness[:, place]
         products = np.array([distance, steepness, distance**2, distance * steepness, steepness**2])
         for _ in range(3):
-            ridge = replace(ridge, spreads=ridge._measured_spreads(rows))
+            ridge = replace(ridge, spreads=ridge._spreads(rows))
             spread = ridge.spreads[place]
             for _ in range(3):
-                scaled = np.expm1(ridge._distance(rows)) / (_REACH * spread)
+                scaled = np.expm1(ridge._distance(rows)) / (reach * spread)
                 weight = (np.maximum(1 - scaled**2, 0) / spread) ** 2 + 1e-200
                 y, x, yy, xy, xx = products @ (weight / weight.sum())
                 yy, xy, xx = yy - y * y, xy - x * y, xx - x * x
                 offset = np.clip(xy / (xx + 1e-6), -shapes.largest_offset, shapes.largest_offset)
                 best = int(np.argmin(yy - 2 * offset * xy + offset**2 * xx))
                 ridge = Ridge(shapes, best, y[best] - offset[best] * x[best], offset[best], ridge.spreads)
-        return replace(ridge, spreads=ridge._measured_spreads(rows))
+        return replace(ridge, spreads=ridge._spreads(rows))
+
+    def _spreads(self, rows: Index) -> Array:
+        """Among few readings a tight crowd may be chance, so it is widened towards the expected spread."""
+        measured = self._measured_spreads(rows)
+        doubt = _EXPECTED_IS_WORTH / (_EXPECTED_IS_WORTH + self.independent)
+        widened = np.sqrt(
+            measured**2 + doubt * np.maximum(self.shapes.expected[self.which] ** 2 - measured**2, 0)
+        )
+        return np.asarray(np.clip(widened, _LEAST_SPREAD, np.maximum(3 * measured, _LEAST_SPREAD)))
 
     def _measured_spreads(self, rows: Index) -> Array:
         """From the readings above the ridge, which backwater never reaches: a^2 + (b * steepness)^2."""
@@ -104,7 +127,7 @@ class Ridge:
             return self.spreads
         if len(place) < 150:
             factor = np.median(residual / self.spreads[place]) / MEDIAN_DEVIATION
-            return np.asarray(np.maximum(self.spreads * factor, _LEAST_SPREAD))
+            return np.asarray(self.spreads * factor)
         squared = self.shapes.steepness[self.which] ** 2
         count = min(len(place) // 50, 6)
         bands = np.argsort(squared[place])[: len(place) // count * count].reshape(count, -1)
@@ -115,16 +138,14 @@ class Ridge:
         growth = weight @ (centred * variance) / (weight @ centred**2 + 1e-9)
         growth = np.clip(growth, 0, 0.8 * variance.mean() / (at.mean() + 1e-9))
         floor = variance.mean() - growth * at.mean()
-        return np.asarray(np.maximum(np.sqrt(floor + growth * squared), _LEAST_SPREAD))
+        return np.asarray(np.sqrt(floor + growth * squared))
 
 
 def find_ridge(site: Site, judged: Index, settings: Settings) -> Ridge:
     """The tightest crowd that has few readings above it, since backwater can only slow the water."""
-    shapes, grid = _shapes(site, judged, settings)
+    shapes = _shapes(site, judged, settings)
     distance = np.sort(shapes.distance(slice(None), spread_out(len(judged), _SAMPLED // 2)))
-    noise = float(settings.sigma(f"{site.quantity}_noise").share(np.median(site.measured[judged])))
-    wobble = np.hypot(settings.sigma("depth_noise").amount(grid), settings.sigma("depth_offset").value)
-    expected = np.hypot(max(noise, 2 * _LEAST_SPREAD), shapes.steepness * wobble)
+    expected = shapes.expected
 
     if len(judged) < MANY:
         levels = np.median(distance, axis=1)
@@ -141,7 +162,7 @@ def find_ridge(site: Site, judged: Index, settings: Settings) -> Ridge:
     which, at = divmod(int(scores.argmax()), scores.shape[1])
     spreads = expected[which] / np.median(expected[which, shapes.place]) * width
     ridge = Ridge(shapes, which, distance[which, at * 4], 0.0, np.maximum(spreads, _LEAST_SPREAD))
-    return ridge.refined(np.ones(len(judged), dtype=bool))
+    return ridge.refined(np.ones(len(judged), dtype=bool), _FIRST_REACH)
 
 
 def _crowding(distance: Array, width: float) -> Array:
@@ -150,7 +171,7 @@ def _crowding(distance: Array, width: float) -> Array:
     return np.asarray((below[3] - below[0] + below[2] - below[1]) / 2 - (len(distance) - below[4]))
 
 
-def _shapes(site: Site, judged: Index, settings: Settings) -> tuple[Shapes, Array]:
+def _shapes(site: Site, judged: Index, settings: Settings) -> Shapes:
     """A few readings could be bent to fit anything, so they get only the law and the bed asked for."""
     bed, many = float(np.median(site.silt[judged])), len(judged) >= MANY
     depth = site.depth[judged] - site.silt[judged] + bed  # as if a measured bed had not changed
@@ -161,7 +182,16 @@ def _shapes(site: Site, judged: Index, settings: Settings) -> tuple[Shapes, Arra
     values = np.vstack([curve.at(np.maximum(grid, beds + _THINNEST)) for curve in curves])
     logarithm = np.log(np.maximum(values, 1e-12))
     steepness = np.gradient(logarithm, grid, axis=1)
-    measured = np.log(site.measured[judged])
+    noise = float(settings.sigma(f"{site.quantity}_noise").share(np.median(site.measured[judged])))
+    wobble = np.hypot(settings.sigma("depth_noise").amount(grid), settings.sigma("depth_offset").value)
+    expected = np.hypot(max(noise, 2 * _LEAST_SPREAD), steepness * wobble)
     return Shapes(
-        logarithm, steepness, _LARGEST_OFFSET * site.diameter, place, depth - grid[place], measured
-    ), grid
+        logarithm=logarithm,
+        steepness=steepness,
+        expected=expected,
+        largest_offset=_LARGEST_OFFSET * site.diameter,
+        in_sequence=site.in_sequence,
+        place=place,
+        beyond=depth - grid[place],
+        measured=np.log(site.measured[judged]),
+    )

@@ -77,6 +77,8 @@ def screen(site: Site, settings: Settings) -> Screening:
     ridge, side, drift = find_ridge(site, judged, settings), np.zeros(len(judged)), None
     if site.in_sequence and len(judged) >= MANY:
         ridge, side, drift = _follow(ridge)
+    elif len(judged) >= MANY:
+        ridge = ridge.refined(spells.strays(ridge) == 0)
     use[judged] = _reasons(ridge, side, None if site.time is None else site.time[judged])
     if drift:
         use[judged[drift.start :]] = Use.DRIFT
@@ -103,8 +105,8 @@ def _frozen(site: Site, values: Array, others: Array) -> Mask:
 def _follow(ridge: Ridge) -> tuple[Ridge, Array, spells.Drift | None]:
     """Spells pull the ridge towards them, so it is placed again without those first found."""
     side = spells.find_spells(ridge)
-    for _ in range(2 if side.any() else 0):
-        ridge = ridge.refined(side == 0)
+    for _ in range(2 if side.any() else 1):
+        ridge = ridge.refined((side >= 0) & (spells.strays(ridge) == 0))
         side = spells.find_spells(ridge)
     drift = spells.find_drift(ridge, side)
     if drift:

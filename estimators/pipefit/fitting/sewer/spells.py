@@ -14,7 +14,7 @@ from pipefit.fitting.sewer.sites import MANY
 from pipefit.hydraulics.constants import Array
 
 _SHORTEST = 6  # readings
-_SPELL_FROM = 4.5  # standard deviations of a running mean
+_SPELL_FROM = 4.4  # standard deviations of a running mean
 _BLOCKS = 30
 _TIMES = np.linspace(0, 0.9, 46)  # at which a drift may set in, as shares of the record
 _DRIFT_FROM = 5.0  # standard errors
@@ -22,10 +22,14 @@ _LEAST_DRIFT = 0.04
 _ALWAYS_KEPT = 0.25  # of a record that drifts from its start
 
 
+def _margin(ridge: Ridge) -> float:
+    """What to add to a limit, since a spread measured on few independent readings may be too small."""
+    return float(9 / np.sqrt(ridge.independent)) if len(ridge.spread) >= MANY else 0.0
+
+
 def strays(ridge: Ridge) -> Array:
     """-1 for a reading far below the ridge, 1 for one far above it, else 0."""
-    count = len(ridge.spread)
-    limit = 3.5 + (12 / np.sqrt(count) if count >= MANY else 0)  # a spread from few readings may be too small
+    limit = 3.4 + _margin(ridge)
     # In logarithms too, since a share cannot fall below -100 % however wide the spread.
     far = (np.abs(ridge.residual) > limit * ridge.spread) | (ridge.distance < -2 * limit * ridge.spread)
     return np.asarray(np.sign(ridge.distance) * far)
@@ -35,8 +39,8 @@ def find_spells(ridge: Ridge) -> Array:
     """The side of the ridge, -1 or 1, for readings in a spell that lies off it; else 0."""
     stray, residual = strays(ridge), ridge.residual
     standard = residual / ridge.spread
-    side = np.zeros(len(stray))
-    for reach, least in ((_SHORTEST, 0.04), (4 * _SHORTEST, 0.03), (len(stray) // 50, 0.02)):
+    side, limit = np.zeros(len(stray)), _SPELL_FROM + _margin(ridge)
+    for reach, least in ((_SHORTEST, 0.05), (4 * _SHORTEST, 0.03), (len(stray) // 50, 0.02)):
         if reach < _SHORTEST or (reach > _SHORTEST and len(stray) < 40 * reach):
             continue
         calm = (stray == 0) & (side == 0)
@@ -44,7 +48,7 @@ def find_spells(ridge: Ridge) -> Array:
         mean = series.running_sum(standard * calm, reach) / count
         known = count > reach / 2
         lean = mean * np.sqrt(count / (2 * reach + 1)) / _scale_of_mean(mean[known & calm], reach)
-        strong = known & (np.abs(lean) > _SPELL_FROM)
+        strong = known & (np.abs(lean) > limit)
         if strong.any():
             strong &= np.abs(series.running_sum(residual * calm, reach)) > least * count
         for sign in (-1, 1):
@@ -54,7 +58,9 @@ def find_spells(ridge: Ridge) -> Array:
                 seeds |= series.running_sum(off, reach // 2) > reach
             if seeds.any():
                 leaning = off | np.where(known, sign * lean > 0.3, series.running_sum(off, reach) > reach)
-                side[series.runs_holding(leaning, seeds) & (side == 0)] = sign
+                # The readings just outside a spell are the ones that ended it, so they lean the other way.
+                spell = series.running_sum(series.runs_holding(leaning, seeds), _SHORTEST) > 0
+                side[spell & (side == 0)] = sign
     return side
 
 

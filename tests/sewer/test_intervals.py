@@ -1,0 +1,65 @@
+"""The intervals hold the truth as often as they claim. benchmarks/sewer_coverage.py has the long study."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from sewer_simulation import NO_SHARED_ERRORS, PER_DAY, Monitor, Pipe, Setting, fitted_sites, holds
+
+from sewer.cases import by_hand, fitted, monitored, width
+
+# Small shared errors, so that the correlated noise matters as much as they do.
+_SHARED = {"depth_offset": 0.002, "velocity_scale": 0.015, "slope": 0.02, "diameter": 0.005}
+_MONITOR = Monitor(2 * PER_DAY, shared=_SHARED, memory=0.9)
+
+
+@pytest.mark.parametrize(
+    ("setting", "runs"),
+    [(Setting(Pipe(), _MONITOR), 250), (Setting(Pipe("manning", silt=0.05), _MONITOR, fit_silt=True), 200)],
+    ids=["n and k", "n and silt"],
+)
+def test_coverage_under_correlated_noise_and_shared_errors(setting, runs):
+    sites = fitted_sites(setting, range(runs))
+    for key, truth in setting.truths.items():
+        assert 0.92 <= np.mean([holds(site[key], truth) for site in sites]) <= 0.98, key
+
+
+@pytest.mark.parametrize(("source", "power"), [("velocity_scale", 1), ("slope", 0.5)])
+@pytest.mark.parametrize(("confidence", "quantile"), [(0.95, 1.96), (0.8, 1.2816)])
+def test_a_shared_error_carries_through_whole_however_many_readings(source, power, confidence, quantile):
+    table = monitored(noise=0, depth_noise=0)
+    n = fitted(table, sigma=NO_SHARED_ERRORS | {source: "4%"}, confidence=confidence)["manning_n"]
+    assert np.log(n["high"] / n["low"]) / 2 == approx(quantile * power * 0.04, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("flow_scale=1%", "velocity_scale=1%"),
+        ("head_offset=2cm", "depth_offset=20mm"),
+        ("slope=0.3‰", "slope=10%"),
+        ("diameter=8mm", "diameter=2%"),
+    ],
+)
+def test_an_error_may_be_stated_in_other_terms(typed, meant):
+    one, other, neither = (fitted(by_hand(3), sigma=each)["manning_n"] for each in (typed, meant, None))
+    assert one == approx(other)
+    assert one != neither
+
+
+def test_readings_repeated_in_quick_succession_do_not_narrow_the_interval():
+    table = monitored(memory=0, rows=400).drop(columns="time")
+    once, often = (
+        fitted(each, sigma=NO_SHARED_ERRORS) for each in (table, table.loc[table.index.repeat(10)])
+    )
+    assert width(often["manning_n"]) == approx(width(once["manning_n"]), rel=0.15)
+
+
+def test_stated_noise_of_hand_readings_averages_out_as_their_root():
+    sigma = NO_SHARED_ERRORS | {"velocity_noise": "2%", "depth_noise": 0}
+    n = fitted(by_hand(4, noise=0, depth_noise=0, filling=(0.3, 0.6)), sigma=sigma)["manning_n"]
+    assert width(n) / 2 / 0.014 == approx(1.96 * 0.02 / 2, rel=0.04)
+
+
+def test_with_every_error_turned_off_exact_readings_leave_no_interval():
+    sigma = NO_SHARED_ERRORS | {"velocity_noise": 0, "depth_noise": 0}
+    assert width(fitted(by_hand(3, noise=0, depth_noise=0), sigma=sigma)["manning_n"]) < 1e-8
