@@ -17,6 +17,7 @@ from pipefit.hydraulics.constants import Array, Index, Mask, Values
 EXCEEDED = np.linspace(0, 1, 101)
 """The shares of time at which the record gives the shear."""
 
+_FLUSH = 1800.0  # [s] a day; any less, and noise alone would reach the limit on most days
 _HELD_BACK = (Use.BACKWATER, Use.SURCHARGE)
 _TELLING = (Use.USED, Use.TOO_SHALLOW, *_HELD_BACK)
 
@@ -25,7 +26,7 @@ _TELLING = (Use.USED, Use.TOO_SHALLOW, *_HELD_BACK)
 class SelfCleansing:
     share: Estimate
     of_time: bool  # or of a few readings
-    days: float  # the share of days on which the limit is reached; NaN without times
+    days: float  # the share of days on which the limit is reached for half an hour; NaN without times
     depth: float  # from which free flow reaches it [m]; NaN if it never does
     shear: Array  # [Pa] exceeded for each share of `EXCEEDED`
 
@@ -38,7 +39,8 @@ def find_cleansing(site: Site, screening: Screening, fit: Fit, settings: Setting
     shear = _uniform_shear(curve, depth)
     # Water that is held back loses less head than the pipe falls, by the square of its velocity.
     held = np.isin(screening.use[rows], _HELD_BACK)
-    shear[held] *= np.nan_to_num(site.measured[rows[held]] / curve.at(depth[held])) ** 2
+    speed = np.nan_to_num(site.measured[rows[held]] / curve.at(depth[held]))
+    shear[held] *= np.where(screening.use[rows[held]] == Use.BACKWATER, np.minimum(speed, 1), speed) ** 2
 
     order = np.argsort(shear)
     ranked, lasting = shear[order], _durations(site)[rows[order]]
@@ -76,7 +78,8 @@ def _share_of_days(site: Site, rows: Index, cleansing: Mask) -> float:
     if site.time is None or not site.in_sequence or np.ptp(site.time[rows]) < 2 * DAY:
         return math.nan
     day = ((site.time[rows] - site.time[rows[0]]) // DAY).astype(np.intp)
-    count, reached = np.bincount(day), np.bincount(day, cleansing) > 0
+    count = np.bincount(day)
+    reached = np.bincount(day, cleansing) >= _FLUSH / DAY * count
     whole = count >= 0.5 * np.median(count[count > 0])
     return float(reached[whole].mean())
 

@@ -80,7 +80,7 @@ def _cleansing(view: View, site: Record) -> str:
     return (
         f"The wall shear reaches the {view.units.number(view.record['cleansing_shear_pa'], 'Pa', 2)} that "
         f"cleans the pipe {when.format(str(share['value']) + ' %' + interval)}"
-        + ("." if days is None else f", and on {100 * days:.0f} % of the days.")
+        + ("." if days is None else f", and for half an hour on {100 * days:.0f} % of the days.")
     )
 
 

@@ -83,6 +83,7 @@ def _capacity(view: View) -> Table:
     if view.has("self_cleansing_share"):
         limit = view.units.number(view.record["cleansing_shear_pa"], "Pa", 2)
         note += f" Self-cleansing is the share of time (or of hand readings) with a shear of {limit} or more."
+        note += " A day counts as cleansed if it has half an hour of that."
     return Table(
         "Capacity and self-cleansing", _filled(columns), note, sheet="Capacity", brief=len(view.sites) > 1
     )
@@ -119,6 +120,7 @@ def _laws(view: View) -> Table:
         Column("Misfit of shape", [round(100 * row["misfit"], 1) for row in rows], "number", "%", 2),
     ]
     note = "The intervals do not include the choice of law. It matters less the fuller the pipe runs."
+    note += " Noise alone gives a misfit of a per cent or two."
     return Table("The same readings by each law", _filled(columns), note, sheet="Laws")
 
 
