@@ -100,7 +100,7 @@ def _summing(pair: Array, rows: Index, lasts: Index) -> Index:
     # A reading in the middle of the range may well come last, so a mean must also stand apart.
     is_mean = np.isclose(last * counts, sums, rtol=_ROUNDING, atol=0).all(axis=0)
     is_mean &= rows[lasts] - rows[lasts - 1] > 1
-    # A true reading can equal a sum in laminar flow, or by chance where it is only a few digits large.
+    # A true reading can equal a sum in laminar flow, or by chance among three small numbers.
     crooked = ~np.isclose(pair[0, firsts] * last[1], pair[1, firsts] * last[0], rtol=0.03, atol=0)
     sizeable = (np.abs(last) > [[10 * last_digit(column)] for column in pair]).all(axis=0)
-    return np.asarray(lasts[(is_sum | is_mean) & crooked & sizeable & (counts > 1)])
+    return np.asarray(lasts[(is_sum | is_mean) & crooked & (counts > 2 - sizeable)])
