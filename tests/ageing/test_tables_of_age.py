@@ -4,6 +4,8 @@ import json
 
 import numpy as np
 import pytest
+from scipy import stats
+from scipy.optimize import brentq
 
 from ageing.simulated_ageing import gradient, holds, series
 from pipefit import fit_ageing, load
@@ -109,8 +111,6 @@ def test_aicc_prefers_the_law_that_made_the_points(law, noise):
 
 
 def test_the_aicc_of_logarithms_is_that_of_the_values():
-    from scipy import stats
-
     table = series(np.random.default_rng(2), "power", np.arange(5, 41, 5), 0.1, relative=True)
     fit, loss = first(table, law="power"), table.iloc[:, 2]
     curve = fit["parameters"]["beta"]["value"] * table["age [years]"] ** fit["parameters"]["m"]["value"]
@@ -199,6 +199,16 @@ def test_a_roughness_reaches_a_limit_of_capacity_or_bore_when_its_gradient_says_
     assert narrowed == pytest.approx(gradient(flow, 0.19, 5.5), rel=1e-6)
     (row,) = first(path, law="linear", diameter="200mm", forecast=years)["forecast"]
     assert (row["deposit_mm"]["value"], row["bore_ratio"]["value"]) == pytest.approx((5, 0.95), rel=1e-3)
+
+
+def test_the_interval_of_a_deposit_carries_the_doubt_about_k0():
+    table = series(np.random.default_rng(6), "linear", np.linspace(5, 60, 12), 0.5, count=150)
+    fits = fit_ageing(table, law="linear", diameter="200mm", forecast=40).to_dict()["fits"]
+    flow = np.pi / 4 * 0.2**2
+    true = brentq(
+        lambda mm: gradient(flow, 0.2 - mm / 500, 0.5 + mm) - gradient(flow, 0.2, 0.5 + 0.23 * 40), 0, 30
+    )
+    assert np.mean([holds(fit["forecast"][0]["deposit_mm"], true) for fit in fits]) >= 0.92
 
 
 def test_a_strickler_coefficient_is_turned_into_kotowskis_k(written):

@@ -77,3 +77,18 @@ class Main:
         """With this share of the bore lost to a deposit that is as thick as the growth of its own k."""
         deposit = bore_loss * self.diameter / 2
         return self.capacity(self.new_roughness + deposit, deposit)
+
+    def bore_loss_by_growth(self, capacity: Values) -> Array:
+        """The inverse of `capacity_after_growth`; NaN beyond half the bore, where the roughness fills it."""
+        target = self.roughness(capacity)
+
+        def miss(loss: Array) -> Array:
+            return self.roughness(self.capacity_after_growth(loss)) - target
+
+        # Apparent k grows a little faster than the deposit, and smoothly: Newton's method needs few steps.
+        growth = np.maximum(2 * (target - self.new_roughness) / self.diameter, 0)
+        loss = 2 * growth / (1 + np.sqrt(1 + 80 * growth))
+        for _ in range(3):
+            now = miss(loss)
+            loss = np.clip(loss - 1e-6 * now / (miss(loss + 1e-6) - now), 0, 0.5)
+        return np.where(loss < 0.5, loss, np.nan)

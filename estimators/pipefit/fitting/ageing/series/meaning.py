@@ -4,7 +4,6 @@
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -69,13 +68,9 @@ class Meaning:
             return np.clip(value / 500 / self.diameter, 0, 1)
         if self.deposit_from == "bore_loss":
             return np.maximum(1 - full_pipe.bore_ratio(self.capacity(value, new)), 0)
-        if self.quantity == "roughness" and self.has_start:
-            # The deposit follows the growth of k, and hardly the k that it grows from.
-            value, new = value - np.maximum(new, 0) + max(self.best_new, 0), self.best_new
-        return (
-            np.interp(-self.capacity(value, new), -self._growth, _BORE_LOSSES, right=np.nan)
-            + 0 * self.diameter
-        )
+        if np.isnan(self.diameter):
+            return np.nan * value
+        return self.main(new).bore_loss_by_growth(self.capacity(value, new))
 
     def value_at(self, limit: Limit, new: Values) -> Array:
         """The value at which the pipe meets a limit."""
@@ -108,10 +103,6 @@ class Meaning:
         # A power law that is flat or falls has been past the limit all along, or never will be.
         years = np.where(exponent > 0, years, np.where(at(curves, youngest) >= target, 0.0, np.inf))
         return np.where(np.isnan(target), np.nan, np.where(years < 1e-6, 0.0, years))
-
-    @cached_property
-    def _growth(self) -> Array:
-        return self.main(self.best_new).capacity_after_growth(_BORE_LOSSES)
 
     def _capacity_at_bore(self, loss: Array, new: Values) -> Array:
         if self.deposit_from == "growth":
