@@ -17,17 +17,17 @@ NOISE = {"flow_noise": 0.01, "head_noise": 0.02}
 VISCOSITY = 1.306e-6
 
 
-def darcy(reynolds, relative_roughness):
+def darcy(reynolds, relative_roughness, steps):
     """Colebrook-White by plain substitution."""
     x = 7.0
-    for _ in range(25):
+    for _ in range(steps):
         x = -2 * np.log10(2.51 * x / reynolds + relative_roughness / 3.71)
     return x**-2.0
 
 
-def head_loss(flow, diameter, length, roughness, viscosity=VISCOSITY):
+def head_loss(flow, diameter, length, roughness, viscosity=VISCOSITY, steps=25):
     velocity = flow / (np.pi * diameter**2 / 4)
-    friction = darcy(velocity * diameter / viscosity, roughness / diameter)
+    friction = darcy(velocity * diameter / viscosity, roughness / diameter, steps)
     return friction * length / diameter * velocity**2 / (2 * 9.81)
 
 

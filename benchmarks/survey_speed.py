@@ -12,26 +12,51 @@ from pathlib import Path
 
 import lmfit
 import numpy as np
-from survey_simulation import Setting, simulate
+from survey_simulation import VISCOSITY, Setting, head_loss, simulate
 
 import pipefit
 
 SECTIONS = 10_000
 
 
+def sections(table):
+    flows, heads = (table[name].to_numpy().reshape(-1, 6) for name in ("flow [L/s]", "head_loss [m]"))
+    return zip(flows / 1000, heads, strict=True)
+
+
 def lmfit_survey(table):
-    """The least that lmfit can be asked for: k alone, a cheap friction formula, and no profile interval."""
+    """The least that lmfit can be asked for: k alone, with a standard error that leaves out shared errors."""
 
-    def misfit(parameters, velocity, head):
-        inner = parameters["k"].value / 742
-        x = 7.0
-        for _ in range(5):
-            x = -2 * np.log10(2.51 * 1.306e-6 / 0.2 * x / velocity + inner)
-        return 500 / 0.2 / 19.62 * (velocity / x) ** 2 - head
+    def misfit(parameters, flow, head):
+        return head_loss(flow, 0.2, 500, parameters["k"].value / 1000, steps=5) - head
 
-    velocities = table["flow [L/s]"].to_numpy().reshape(-1, 6) / (10 * np.pi)
-    for velocity, head in zip(velocities, table["head_loss [m]"].to_numpy().reshape(-1, 6), strict=True):
-        lmfit.minimize(misfit, lmfit.create_params(k={"value": 1.0, "min": 0}), args=(velocity, head))
+    for readings in sections(table):
+        lmfit.minimize(misfit, lmfit.create_params(k={"value": 1.0, "min": 0}), args=readings)
+
+
+def lmfit_survey_with_shared_errors(table):
+    """For intervals that hold, lmfit needs each shared error as a parameter with a penalty."""
+
+    def misfit(parameters, flow, head):
+        k, meter, gauge, offset, bore, length, warmth = parameters.valuesdict().values()
+        true = head_loss(
+            flow * (1 + 0.02 * meter),
+            0.2 + 0.002 * bore,
+            500 + 2.5 * length,
+            k / 1000,
+            VISCOSITY * (1 - 0.028 * warmth),
+            steps=5,
+        )
+        noise = np.hypot(0.02, 0.02 * head)
+        return np.append(
+            (true * (1 + 0.005 * gauge) + 0.05 * offset - head) / noise,
+            [meter, gauge, offset, bore, length, warmth],
+        )
+
+    errors = dict.fromkeys(["meter", "gauge", "offset", "bore", "length", "warmth"], 0.1)
+    for readings in sections(table):
+        parameters = lmfit.create_params(k={"value": 1.0, "min": 0}, **errors)
+        lmfit.minimize(misfit, parameters, args=readings, scale_covar=False)
 
 
 def in_process(function, table):
@@ -54,8 +79,9 @@ def main():
     table = table.round(4).assign(material="cast iron")
     pipefit.fit_survey(table[:60])  # imports are not part of the fit
     ours = min(in_process(pipefit.fit_survey, table) for _ in range(3))
-    theirs = in_process(lmfit_survey, table)
-    print(f"in process: {ours:.2f} s against {theirs:.1f} s for lmfit, {theirs / ours:.0f} times faster")
+    plain, full = (in_process(fit, table) for fit in (lmfit_survey, lmfit_survey_with_shared_errors))
+    print(f"lmfit: {plain:.1f} s for k alone, {full:.1f} s with the shared errors")
+    print(f"in process: {ours:.2f} s, {plain / ours:.0f} and {full / ours:.0f} times faster")
     with tempfile.TemporaryDirectory() as folder:
         small, large = Path(folder, "small.csv"), Path(folder, "large.csv")
         table.to_csv(small, index=False)
@@ -64,7 +90,9 @@ def main():
         )
         (seconds, _), (tenfold, memory) = (command("survey", path, "--json") for path in (small, large))
         report, _ = command("survey", small, "--out", folder)
-    print(f"whole --json command: {seconds:.2f} s, {theirs / seconds:.1f} times faster")
+    print(
+        f"whole --json command: {seconds:.2f} s, {plain / seconds:.1f} and {full / seconds:.0f} times faster"
+    )
     print(f"ten times the rows: {tenfold / seconds:.1f} times the time, {memory:.2f} GB")
     print(f"with the report and the workbook: {report:.1f} s")
     print(f"pipefit --help: {min(command('--help')[0] for _ in range(5)):.2f} s")

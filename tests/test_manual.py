@@ -43,7 +43,9 @@ def test_the_examples_of_a_page_run(page, cli, datasets, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", [*PAGES, *ROOT.glob("[dr]*s/README.md")], ids=lambda page: page.name)
 def test_the_links_of_a_page_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text(encoding="utf-8")):
+    for target, anchor in re.findall(
+        r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text(encoding="utf-8")
+    ):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         if anchor:

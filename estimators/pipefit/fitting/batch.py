@@ -47,8 +47,9 @@ class Groups:
         return np.fmin.reduceat(values, self.starts)
 
     def argmax(self, values: Array) -> Index:
-        """The row of each group's largest value."""
-        return np.lexsort((-values, self.labels))[self.starts]
+        """The first row with each group's largest value. There must be no NaN."""
+        largest = np.flatnonzero(values == self.spread(self.max(values)))
+        return largest[np.searchsorted(largest, self.starts)]
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ _TWO_LOG10 = 2 / np.log(10)
 
 def laminar(reynolds: Values) -> Array:
     """Hagen-Poiseuille: 64/Re, for Re < 2300."""
-    return 64 / np.asarray(reynolds)
+    return np.asarray(64 / reynolds)
 
 
 def colebrook(reynolds: Values, relative_roughness: Values) -> Array:
@@ -63,7 +63,7 @@ def polypropylene(reynolds: Values) -> Array:
 
 def smooth_limit(reynolds: Values) -> Array:
     """The k/d up to which a commercial pipe is hydraulically smooth (zone I): 23/Re."""
-    return 23 / np.asarray(reynolds)
+    return np.asarray(23 / reynolds)
 
 
 def sand_smooth_limit(reynolds: Values) -> Array:
@@ -102,4 +102,4 @@ def zone(reynolds: Array, relative_roughness: Array, law: Law) -> NDArray[np.obj
         "turbulent": np.isfinite(reynolds),
     }
     names = np.array([*cases, ""], dtype=object)
-    return names[np.select(list(cases.values()), range(len(cases)), len(cases))]
+    return names.take(np.select(list(cases.values()), range(len(cases)), len(cases)))

@@ -52,6 +52,19 @@ class Spots:
         """The spot and the row of an origin."""
         return self.all[origin >> _SHIFT], origin & ((1 << _SHIFT) - 1)
 
+    def places(self, origins: Origins, full: bool) -> list[str]:
+        """The cells of many origins. Those down one column differ only in the number of their row."""
+        starts = {}
+        for number in np.unique(origins >> _SHIFT).tolist():
+            spot = self.all[number]
+            if spot.sheet and spot.column is not None and not spot.sheet.transposed:
+                starts[number] = spot.sheet.cell(0, spot.column, full).removesuffix("1")
+        rows = (origins & ((1 << _SHIFT) - 1)) + 1
+        return [
+            f"{starts[number]}{row}" if number in starts else self.place((number << _SHIFT) + row - 1, full)
+            for number, row in zip((origins >> _SHIFT).tolist(), rows.tolist(), strict=True)
+        ]
+
     def place(self, origin: int, full: bool) -> str:
         """The cell of an origin."""
         spot, row = self.at(origin)

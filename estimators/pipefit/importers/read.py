@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from pipefit.errors import InputError
+from pipefit.hydraulics.constants import Index
 from pipefit.importers import given, joining
 from pipefit.importers.columns import (
     ROW,
@@ -217,6 +218,9 @@ class _Places:
     def locate(self, role: str, row: int, full: bool) -> str:
         return self.spots.place(self._origin(role, row), full)
 
+    def locate_all(self, role: str, rows: Index, full: bool) -> list[str]:
+        return self.spots.places(self.origins.get(role, self.origins[ROW])[rows], full)
+
     def binding(self, role: str, row: int) -> Binding | None:
         return self.spots.at(self._origin(role, row))[0].binding
 
@@ -274,4 +278,5 @@ def _table(
         {role: min(found) for role, found in steps.items() if found and roles[role].values.dtype.kind == "f"},
         tuple(dict.fromkeys(findings.unused)),
         places.binding,
+        places.locate_all,
     )

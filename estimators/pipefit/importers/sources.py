@@ -162,7 +162,7 @@ def _frame_cells(column: pd.Series) -> Objects:
         cells = column.dt.tz_localize(None).to_numpy("datetime64[us]").astype(object)
     else:
         cells = column.to_numpy(dtype=object, copy=True)
-    if column.dtype.kind == "O":
+    if column.dtype.kind == "O" and not pd.api.types.is_string_dtype(column):
         cells[:] = [cell if getattr(cell, "__hash__", None) else str(cell) for cell in cells]
     cells[column.isna().to_numpy()] = ""
     return np.asarray(cells, dtype=object)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipefit.hydraulics.constants import Array
+from pipefit.hydraulics.constants import Array, Index
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,7 @@ class Table:
     resolution: Mapping[str, float] = field(default_factory=dict)
     unused: tuple[str, ...] = ()  # the headers of the columns that have no role
     binding_at: Callable[[str, int], Binding | None] | None = None  # which binding gave a role's row
+    locate_all: Callable[[str, Index, bool], list[str]] | None = None  # a faster `locate` for many rows
 
     def has(self, role: str) -> bool:
         """Whether the role has a value in any row."""
@@ -76,6 +77,12 @@ class Table:
     def cell(self, role: str, row: int) -> str:
         """Where a value came from, for results: 'sheet "May", F14'. Names the file only among several."""
         return self.locate(role, row, len(self.sources) > 1)
+
+    def cells(self, role: str, rows: Index) -> list[str]:
+        """`cell` for many rows."""
+        if self.locate_all is None:
+            return [self.cell(role, row) for row in rows.tolist()]
+        return self.locate_all(role, rows, len(self.sources) > 1)
 
     def place(self, role: str, row: int) -> str:
         """Where a value came from, for errors: 'survey.xlsx, sheet "May", F14'."""

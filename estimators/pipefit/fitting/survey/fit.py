@@ -81,9 +81,9 @@ class Survey:
         roles = [each for each in (role, *HEAD_ROLES) if self.table.has(each)] or list(self.table.columns)[
             -1:
         ]
-        which = np.zeros(len(rows), dtype=int)
-        if role == "head_loss" and len(roles) > 1:
-            which = np.isnan([self.table.numbers(each)[rows] for each in roles]).argmin(axis=0)
+        if role != "head_loss" or len(roles) == 1:
+            return self.table.cells(roles[0], rows)
+        which = np.isnan([self.table.numbers(each)[rows] for each in roles]).argmin(axis=0)
         return [self.table.cell(roles[i], row) for i, row in zip(which.tolist(), rows.tolist(), strict=True)]
 
 

@@ -107,7 +107,7 @@ class Resistance:
     @cached_property
     def smoother_than_smooth(self) -> Mask:
         freedom = self._freedom(self._scale(self.along_roughness))
-        return np.asarray(self._below_smooth > -special.stdtrit(freedom, _IMPOSSIBLE))
+        return np.asarray(self._below_smooth > _student(freedom, 1 - _IMPOSSIBLE))
 
     @cached_property
     def lost(self) -> Mask:
@@ -134,7 +134,7 @@ class Resistance:
 
     def _spread(self, along: Along) -> tuple[Array, Array]:
         scale = self._scale(along)
-        return scale, special.stdtrit(self._freedom(scale), 0.5 + self.confidence / 2)
+        return scale, _student(self._freedom(scale), 0.5 + self.confidence / 2)
 
     def _reach(self, scale: Array, distance: Array) -> Array:
         """The furthest that (level + added error) x scale error goes, both together `distance` sigmas."""
@@ -145,6 +145,15 @@ class Resistance:
         return np.asarray(
             (value + distance * added * np.sin(angle)) * np.exp(distance * scale * np.cos(angle))
         )
+
+
+def _student(freedom: Array, probability: float) -> Array:
+    """Student's quantile. From 100 degrees of freedom Fisher's series is exact enough, and far quicker."""
+    z = special.ndtri(probability)
+    quantile = np.asarray(z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2))
+    few = freedom < 100
+    quantile[few] = special.stdtrit(freedom[few], probability)
+    return quantile
 
 
 def find_resistance(level: Level, confidence: float) -> Resistance:

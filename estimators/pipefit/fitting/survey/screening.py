@@ -36,12 +36,12 @@ def screen(readings: Readings, implausible: Mapping[int, str], *, needs_length: 
         TRANSITIONAL: readings.reynolds < TURBULENT_FROM,
     }
     names = np.array([*reasons, USED], dtype=object)
-    return names[np.select(list(reasons.values()), range(len(reasons)), len(reasons))]
+    return names.take(np.select(list(reasons.values()), range(len(reasons)), len(reasons)))
 
 
 def served(use: NDArray[np.object_]) -> NDArray[np.bool_]:
     """The readings in flow that went into a result."""
-    return (use == USED) | (use == FITTING_ONLY)
+    return np.asarray((use == USED) | (use == FITTING_ONLY))
 
 
 def to_fit(readings: Readings, use: NDArray[np.object_]) -> NDArray[np.intp]:
@@ -53,4 +53,4 @@ def to_fit(readings: Readings, use: NDArray[np.object_]) -> NDArray[np.intp]:
 def level_unknown(readings: Readings, pair: Gauges, use: NDArray[np.object_]) -> NDArray[np.bool_]:
     """Sections whose two gauges have neither elevations nor a reading at rest."""
     blind = np.isfinite(pair.upstream) & np.isnan(pair.fall) & (use == USED)
-    return (readings.groups.sum(blind) > 0) & (readings.groups.sum(use == AT_REST) == 0)
+    return np.asarray((readings.groups.sum(blind) > 0) & (readings.groups.sum(use == AT_REST) == 0))

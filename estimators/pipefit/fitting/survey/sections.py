@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from pipefit.fitting.batch import Groups, Rows
@@ -91,8 +92,7 @@ def find_sections(table: Table) -> tuple[Sections, Index, Groups]:
     year = 1970 + (table.dates("date") - np.datetime64("1970-01-01")) / np.timedelta64(31_556_952, "s")
     age = first_given(table.numbers("age"), np.floor(year) - table.numbers("year_laid"))
 
-    seen: dict[str, int] = {}
-    named = np.fromiter((seen.setdefault(name, len(seen)) for name in table.texts("section")), np.intp)
+    named, _ = pd.factorize(table.texts("section"))
     surveyed = _split(named, year if table.has("date") else age, _SAME_SURVEY_YEARS)
     labels = _split(surveyed, np.log(diameter), _SAME_DIAMETER)
     order = np.argsort(labels, kind="stable")
@@ -103,7 +103,9 @@ def find_sections(table: Table) -> tuple[Sections, Index, Groups]:
 
     def text(role: str) -> NDArray[np.object_]:
         values = table.texts(role)[order]
-        return values[groups.argmax((values != "").astype(float))]
+        return (
+            values[groups.argmax((values != "").astype(float))] if table.has(role) else groups.first(values)
+        )
 
     material, size, survey = text("material"), mean(diameter), groups.first(surveyed[order])
     sections = Sections(
