@@ -1,5 +1,6 @@
-"""Write datasets/simulated-survey.xlsx: three dozen simulated mains, with their true k on a second sheet."""
+"""Write datasets/simulated-survey.xlsx: 36 simulated mains, with their true k on a second sheet."""
 
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +14,12 @@ DISTRICTS = [
     ("Hill zone", "steel", 14, 0.4, 0.04, (15, 60)),
     ("New estate", "PE", 8, 0.01, 0.0, (5, 20)),
 ]
-HEADER = ["section", "group", "material", "diameter [mm]", "length [m]", "age [years]"]
+HEADER = ["section", "group", "material", "diameter [mm]", "length [m]", "year_laid", "date"]
 HEADER += ["temperature [C]", "flow [L/s]", "head_loss [m]"]
 
 
 def main():
-    random = np.random.default_rng(7)
+    random = np.random.default_rng(8)
     book = Workbook()
     readings, truth = book.active, book.create_sheet("True values")
     readings.title = "Readings"
@@ -32,8 +33,9 @@ def main():
             name = f"{group} {number}"
             bore, length = int(random.choice([150, 200, 250, 300, 400])), 10 * int(random.integers(30, 150))
             age = int(random.integers(*ages))
+            day = date(2024, 5, 12 + number)
             roughness = new + rate * age * np.exp(0.15 * random.standard_normal())
-            velocities = np.linspace(0.5, 1.4, 5) * random.uniform(0.85, 1.15)
+            velocities = np.linspace(0.4, 1.0, 5) * random.uniform(0.85, 1.15)
             if name == "Hill zone 9":  # a test at too low a flow to show anything
                 velocities, length = np.array([0.05, 0.07, 0.09]), 300
             flow = velocities * np.pi * (bore / 1000) ** 2 / 4
@@ -47,7 +49,18 @@ def main():
                 head[2] *= 2
             for q, h in zip(flow, head, strict=True):
                 readings.append(
-                    [name, group, material, bore, length, age, 10, round(1000 * q, 1), round(h, 2)]
+                    [
+                        name,
+                        group,
+                        material,
+                        bore,
+                        length,
+                        2024 - age,
+                        day,
+                        10,
+                        round(1000 * q, 1),
+                        round(h, 2),
+                    ]
                 )
             truth.append([name, round(roughness, 3)])
     for cell in (*readings[1], *readings[3], *truth[1]):

@@ -25,7 +25,9 @@ EVERY_KIND = pd.concat(
 def test_the_command_writes_the_report_the_workbook_and_the_json(cli, datasets, tmp_path):
     run = cli("survey", datasets / "simulated-survey.xlsx", "--out", tmp_path)
     results = json.loads((tmp_path / "results.json").read_text(encoding="utf-8"))
-    truth = pd.read_excel(datasets / "simulated-survey.xlsx", "True values", index_col=0)["true k [mm]"]
+    truth = pd.read_excel(datasets / "simulated-survey.xlsx", "True values", index_col=0, engine="calamine")[
+        "true k [mm]"
+    ]
     held = [
         each["k_mm"]["low"] <= truth[each["section"]] <= (each["k_mm"]["high"] or np.inf)
         for each in results["sections"]
