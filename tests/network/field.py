@@ -35,12 +35,13 @@ TYPICAL = Errors(0.2, 0.1, 0.02, 0.02, 0.05, 0.1)
 class Field:
     """The true network. A gauge is a node's id, for its pressure, or a pair of kind and id."""
 
-    def __init__(self, path):
+    def __init__(self, path, accuracy=1e-5):
         self.folder = tempfile.TemporaryDirectory()
         self.project = epanet.EN_createproject()[1]
         self.call("open", str(path), str(Path(self.folder.name, "report")), "")
         self.call("setstatusreport", 0)
-        self.call("setoption", 1, 1e-5)
+        if accuracy:
+            self.call("setoption", 1, accuracy)
         self.call("addpattern", "flat")
         self.call("openH")
         self.junctions = self.call("getcount", 0) - self.call("getcount", 1)

@@ -8,6 +8,7 @@ from pipefit.errors import InputError
 from pipefit.fitting.record import Flag
 from pipefit.hydraulics.constants import Array, Mask
 from pipefit.network.descent import Point, Prior, best_step, descend, evaluate
+from pipefit.network.drift import horizons, shortened, with_drifts
 from pipefit.network.engine import Trial, Unsolved
 from pipefit.network.faults import Fault, worst_fault
 from pipefit.network.intervals import (
@@ -26,6 +27,8 @@ from pipefit.network.unknowns import Unknowns
 ROUGH_TOLERANCE = 0.02
 _UNSEEN = 0.2  # a group that the readings teach less than this, even alone, stays as the model has it
 _MOST_FAULTS = 12
+_STAGES_TO_A_DAY = 2
+_HOLDS = 4.0  # a mean squared residual
 
 
 @dataclass(frozen=True)
@@ -85,9 +88,14 @@ def calibrate(
     bench: Bench, problem: Problem, unknowns: Unknowns, beliefs: Beliefs, quantile: float
 ) -> Calibration:
     bench.stage = "Fitting"
-    point = descend(
-        bench, _start(bench, problem, unknowns, beliefs), beliefs.prior(USUAL_SPREAD), ROUGH_TOLERANCE
-    )
+    try:
+        unknowns, beliefs = with_drifts(bench, problem, unknowns, beliefs)
+        point = _approach(bench, problem, unknowns, beliefs)
+    except Unsolved as failure:
+        raise InputError(
+            f"With each group at its starting value, {failure}. The model runs as it came, so try "
+            "--fit multiplier, or check --bounds and --survey."
+        ) from None
     first, faults = point, list[Fault]()
     point, prior = _refine(bench, point, beliefs)
     misfit = misfit_of(point, prior)
@@ -107,14 +115,23 @@ def calibrate(
     return Calibration(first, point, beliefs, prior, tuple(faults), misfit, widening, known, ends, settled)
 
 
-def _start(bench: Bench, problem: Problem, unknowns: Unknowns, beliefs: Beliefs) -> Point:
-    try:
-        return evaluate(bench, problem, unknowns, np.clip(beliefs.centre, *unknowns.bounds))
-    except Unsolved as failure:
-        raise InputError(
-            f"With each group at its starting value, {failure}. The model runs as it came, so try "
-            "--fit multiplier, or check --bounds and --survey."
-        ) from None
+def _approach(bench: Bench, problem: Problem, unknowns: Unknowns, beliefs: Beliefs) -> Point:
+    """A rough fit. Long runs are lengthened by stages, so that their tanks never get far out of step."""
+    start = values = np.clip(beliefs.centre, *unknowns.bounds)
+    prior = beliefs.prior(USUAL_SPREAD)
+
+    def near(part: Problem) -> Point:
+        try:
+            return evaluate(bench, part, unknowns, values)
+        except Unsolved:
+            return evaluate(bench, part, unknowns, start)
+
+    for number, horizon in enumerate(horizons(problem), 1):
+        values = descend(bench, near(shortened(problem, horizon)), prior, ROUGH_TOLERANCE).values
+        # If the first day's fit holds for the rest, the further stages can be spared.
+        if number == _STAGES_TO_A_DAY and (whole := near(problem)).misfit < _HOLDS * len(whole.evidence.used):
+            return descend(bench, whole, prior, ROUGH_TOLERANCE)
+    return descend(bench, near(problem), prior, ROUGH_TOLERANCE)
 
 
 def _released(bench: Bench, point: Point, beliefs: Beliefs) -> Point:

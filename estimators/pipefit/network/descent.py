@@ -12,6 +12,7 @@ from pipefit.network.unknowns import Unknowns
 
 _MOST_STEPS = 40
 _FIRST_RADIUS, _LEAST_RADIUS = 1.5, 2e-3
+_STILL_LINEAR = 0.04  # within this distance, old derivatives are good to a few per cent
 _ACTIVE_SET_ROUNDS = 12
 
 
@@ -33,6 +34,7 @@ class Point:
     values: Array
     runs: list[Run]
     evidence: Evidence
+    stale: float = 0.0  # how far the values have moved since the derivatives were found
 
     @property
     def misfit(self) -> float:
@@ -70,13 +72,21 @@ def descend(bench: Bench, point: Point, prior: Prior, tolerance: float = 1e-4) -
             continue
         residual = point.evidence.whiten(pooled_residual(problem, runs, point.runs))
         gain = point.misfit + prior.penalty(point.values) - residual @ residual - prior.penalty(values)
-        if gain > 0:
+        if gain > 0 and (stale := point.stale + reach) < _STILL_LINEAR and _same_readings(runs, point.runs):
+            evidence = point.evidence.with_residual(pooled_residual(problem, runs, runs))
+            point = Point(problem, unknowns, values, runs, evidence, stale)
+        elif gain > 0:
             point = Point(problem, unknowns, values, runs, bench.evidence(problem, runs, influence))
         if gain < 0.25 * promised:
             radius = reach / 3
         elif gain > 0.7 * promised:
             radius = min(2 * radius, _FIRST_RADIUS)
     return point
+
+
+def _same_readings(runs: list[Run], others: list[Run]) -> bool:
+    pairs = zip(runs, others, strict=True)
+    return all(np.array_equal(run.cleaned.set_aside, other.cleaned.set_aside) for run, other in pairs)
 
 
 def best_step(point: Point, prior: Prior, radius: float = np.inf) -> tuple[Array, float]:

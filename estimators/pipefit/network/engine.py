@@ -1,8 +1,8 @@
 """Runs scenarios in EPANET. Every run starts cold, so that its result does not depend on the one before."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -39,6 +39,7 @@ class Trial:
     demand: Array  # a multiplier for every node
     minor_loss: Array
     shut: tuple[int, ...] = ()
+    drifted: Mapping[str, Array] = field(default_factory=dict)  # a further multiplier, in some scenarios
 
 
 @dataclass(frozen=True)
@@ -220,6 +221,7 @@ class Engine:
     def _set_demands(self, scenario: Scenario, conditions: Sequence[Condition], undo: ExitStack) -> None:
         toolkit, demands = self._toolkit, self.network.demands
         factors = self._trial.demand * (1.0 if scenario.demand_errors is None else scenario.demand_errors)
+        factors *= self._trial.drifted.get(scenario.name, 1.0)
         multiplier = self._multiplier
         for each in conditions:
             if each.kind == "demand_factor" and each.element == EVERY_NODE:

@@ -1,6 +1,7 @@
 """The readings as a linear model about one trial, scaled so that their errors are independent and 1."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -52,9 +53,15 @@ class Evidence:
         loads = (self.gauge[:, None] == present) * self.exposure[:, None] * gauge_errors[present]
         self._directions, sizes, _ = np.linalg.svd(self._within(loads), full_matrices=False)
         self._shrink = 1 - 1 / np.sqrt(1 + sizes**2)
-        self.raw_residual = np.concatenate([block.residual for block in blocks])
         self.raw_jacobian = np.concatenate([block.jacobian for block in blocks])
-        self.residual, self.jacobian = self.whiten(self.raw_residual), self.whiten(self.raw_jacobian)
+        self.residual = self.whiten(np.concatenate([block.residual for block in blocks]))
+        self.jacobian = self.whiten(self.raw_jacobian)
+
+    def with_residual(self, residual: Array) -> "Evidence":
+        """For a trial so near that the derivatives still serve."""
+        other = copy(self)
+        other.residual = self.whiten(residual)
+        return other
 
     def whiten(self, values: Array) -> Array:
         values = self._within(values)

@@ -49,7 +49,7 @@ class _Test:
 
 def worst_fault(point: Point, prior: Prior, misfit: Misfit) -> Fault | None:
     """The one that stands out most, if it does so beyond chance and beyond the scatter of the rest."""
-    tests = list(_tests(point, Posterior(point.evidence.jacobian, prior.spread)))
+    tests = list(_tests(point, prior, Posterior(point.evidence.jacobian, prior.spread)))
     candidates = []
     for test in tests:
         if len(tests) >= _FEWEST_GAUGES:
@@ -73,30 +73,29 @@ def worst_fault(point: Point, prior: Prior, misfit: Misfit) -> Fault | None:
 def left_out_residuals(point: Point, prior: Prior) -> Array:
     """For each row: how its residual would change, to first order, in a fit without its gauge."""
     evidence, posterior = point.evidence, Posterior(point.evidence.jacobian, prior.spread)
-    change = np.zeros(len(evidence.gauge))
-    for test in _tests(point, posterior):
+    change, written = np.zeros(len(evidence.gauge)), slice(point.unknowns.of_zones.stop)
+    for test in _tests(point, prior, posterior):
         values = np.clip(point.values - posterior.shift(test.columns @ test.errors()), *point.unknowns.bounds)
         own = evidence.gauge == test.gauge
-        change[own] = evidence.raw_jacobian[own] @ (point.values - values)
+        change[own] = evidence.raw_jacobian[own, written] @ (point.values - values)[written]
     return change
 
 
-def _tests(point: Point, posterior: Posterior) -> Iterator[_Test]:
-    evidence = point.evidence
+def _tests(point: Point, prior: Prior, posterior: Posterior) -> Iterator[_Test]:
+    # No gauge is blamed for what a bound, or the last step left untaken, keeps the fit from explaining.
+    evidence, residual = point.evidence, posterior.unexplained(point.from_centre(prior))
     for gauge in np.unique(evidence.gauge[evidence.used]).tolist():
         rows = np.flatnonzero((evidence.gauge == gauge) & evidence.used)
         columns = evidence.unit_rows(rows)
         matrix = columns.T @ posterior.unexplained(columns)
         matrix[np.diag_indices_from(matrix)] += 1e-9 * np.einsum("ij,ij->j", columns, columns)
-        yield _Test(gauge, rows, columns, matrix, columns.T @ evidence.residual)
+        yield _Test(gauge, rows, columns, matrix, columns.T @ residual)
 
 
 def _fault(
     kind: str, test: _Test, rows: Index, size: float, gain: float, freedom: int, misfit: Misfit
 ) -> Fault:
     spare = misfit.freedom - freedom
-    # At a bound the linear model may promise more than there is to gain.
-    gain = min(gain, misfit.chi_square)
     scaled = gain / max((misfit.chi_square - gain) / spare, 1.0) if spare >= _FEWEST_SPARE else 0.0
     return Fault(kind, test.gauge, rows, float(size), float(gain), _surprise(scaled, freedom))
 

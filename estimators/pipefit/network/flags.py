@@ -33,9 +33,9 @@ def partners(fit: Calibration) -> dict[int, list[str]]:
     """For each unknown that the readings see only together with others: those others."""
     known, names = fit.known, unknown_names(fit.point.unknowns)
     found = {}
-    likeliest = np.argsort(known.learned - known.alone, kind="stable")[:_MOST_COMPARED]
+    likeliest = np.argsort((known.learned - known.alone)[: len(names)], kind="stable")[:_MOST_COMPARED]
     for index in likeliest[known.seen[likeliest]].tolist():
-        strength = np.abs(known.posterior.correlations(index))
+        strength = np.abs(known.posterior.correlations(index))[: len(names)]
         needed = _TIED if known.determined[index] else max(0.6 * strength.max(), 0.05)
         order = np.argsort(-strength, kind="stable")[:4]
         if others := [names[other] for other in order if strength[other] >= needed]:
@@ -47,7 +47,7 @@ def unknown_flags(fit: Calibration, tied: dict[int, list[str]]) -> list[list[Fla
     known, beliefs, determined = fit.known, fit.beliefs, fit.determined
     lowest, highest = at_bounds(fit)
     found: list[list[Flag]] = []
-    for index in range(len(determined)):
+    for index in range(fit.point.unknowns.of_zones.stop):
         flags = []
         if index in tied or (known.seen[index] and not known.determined[index]):
             others = ", ".join(tied.get(index, ["others"]))

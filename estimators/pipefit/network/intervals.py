@@ -31,6 +31,11 @@ class Beliefs:
     def stated(self) -> Mask:
         return ~np.isnan(self.spread)
 
+    def extended(self, centre: Array, spread: Array) -> "Beliefs":
+        """For more unknowns."""
+        surveyed = np.append(self.surveyed, np.zeros(len(centre), dtype=bool))
+        return Beliefs(np.append(self.centre, centre), np.append(self.spread, spread), surveyed)
+
     def prior(self, otherwise: Array | float) -> Prior:
         return Prior(self.centre, np.where(self.stated, self.spread, otherwise))
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from pipefit.hydraulics.constants import Array, Index
+from pipefit.hydraulics.constants import Array, Index, Mask
 from pipefit.network.engine import Outflows, Solve, Trial
 from pipefit.network.losses import velocity_head
 from pipefit.network.model import Network, slope
@@ -26,8 +26,38 @@ _QUICK = {"relax": 1, "panel_size": 1, "diag_pivot_thresh": 0.01}  # a network h
 class Response:
     """A column for each output: heads, then flows, then the inflow of each tank."""
 
-    to_loss: Array  # a metre more of loss in each link, from its start to its end
-    to_node: Array  # 1 m3/s more drawn at a junction; a metre more of head at a tank or reservoir
+    network: Network
+    adjoint: Array
+    place: Index  # the row of each node in it
+    conductance: Array  # of each link
+    metered: Index  # the links whose flow is part of an output
+    direct: Array  # how much each of them adds to the outputs, for a metre more of head across it
+    free: Mask  # the nodes whose head is not fixed
+
+    def to_losses(self, losses: Array, owners: sparse.csr_array) -> Array:
+        """A row for each of `owners`, whose links all lose this much more head from start to end."""
+        links, shape = owners.indices, (owners.shape[0], len(self.adjoint))
+        ends = np.column_stack([self.network.start[links], self.network.end[links]])
+        pushes = (self.conductance * losses)[links, None] * self.free[ends] * [1, -1]
+        found = (
+            sparse.csr_array((pushes.ravel(), self.place[ends].ravel(), 2 * owners.indptr), shape)
+            @ self.adjoint
+        )
+        owner = np.full(len(losses), -1)
+        owner[links] = np.repeat(np.arange(shape[0]), np.diff(owners.indptr))
+        owned = owner[self.metered] >= 0
+        np.subtract.at(found, owner[self.metered[owned]], (self.direct * losses[self.metered, None])[owned])
+        return np.asarray(found)
+
+    def to_demands(self, nodes: Index, flows: Array) -> Array:
+        """A row for each junction, at which this much more is drawn."""
+        found = self.adjoint[self.place[nodes]]
+        found *= (-flows * self.free[nodes])[:, None]
+        return found
+
+    def to_heads(self, nodes: Index) -> Array:
+        """A row for each tank or reservoir, for a metre more of its head."""
+        return self.adjoint[self.place[nodes]]
 
 
 class Linearisation:
@@ -47,7 +77,8 @@ class Linearisation:
             np.intp
         )
         cells, self._cell = np.unique(self._place[columns] * size + self._place[rows], return_inverse=True)
-        self._rows = rows
+        self._rows, self._valve_row = rows, np.full(len(start), -1)
+        self._valve_row[valves] = extra
         starts = np.searchsorted(cells // size, np.arange(size + 1))
         self._matrix = sparse.csc_array(
             (np.zeros(len(cells)), (cells % size).astype(np.intc), starts.astype(np.intc)), shape=(size, size)
@@ -82,21 +113,13 @@ class Linearisation:
         flows, direct = outputs[:, len(nodes) :], weights * conductance[metered, None]
         np.add.at(flows, place[network.start[metered]], direct)
         np.subtract.at(flows, place[network.end[metered]], direct)
-        is_valve = np.isin(metered, valves)
-        np.add.at(flows, place[count + np.searchsorted(valves, metered[is_valve])], weights[is_valve])
+        is_valve = self._valve_row[metered] >= 0
+        np.add.at(flows, place[self._valve_row[metered[is_valve]]], weights[is_valve])
 
-        solved = splu(self._matrix, "NATURAL", **_QUICK).solve(outputs, "T")
-        adjoint = np.ascontiguousarray(solved)[place[:count]]
-        fixed_heads = adjoint[network.junctions :].copy()
-        adjoint[network.junctions :] = 0.0
-        adjoint[solve.cut_off] = 0.0
-        to_loss = adjoint[network.start]
-        to_loss -= adjoint[network.end]
-        to_loss *= conductance[:, None]
-        np.subtract.at(to_loss[:, len(nodes) :], metered, direct)
-        np.negative(adjoint, out=adjoint)
-        adjoint[network.junctions :] = fixed_heads
-        return Response(to_loss, adjoint)
+        adjoint = np.ascontiguousarray(splu(self._matrix, "NATURAL", **_QUICK).solve(outputs, "T"))
+        direct = np.hstack([np.zeros((len(metered), len(nodes))), direct])
+        free = ~solve.cut_off & (np.arange(count) < network.junctions)
+        return Response(network, adjoint, place, conductance, metered, direct, free)
 
     def _fill(self, solve: Solve, outflows: Outflows, conductance: Array, open_valves: Array) -> None:
         network, valves = self.network, self._valves

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
 
@@ -161,8 +161,8 @@ def read_network(text: ModelText) -> Network:
     with Toolkit(text) as toolkit:
         units = model_units(toolkit)
         formula = FORMULAS[int(toolkit.call("getoption", Option.FORMULA))]
-        junctions = len(text.rows("JUNCTIONS"))
-        nodes = _names("node", text, [*text.rows("JUNCTIONS"), *text.rows("RESERVOIRS", "TANKS")])
+        junctions = len(rows := text.rows("JUNCTIONS"))
+        nodes = _names("node", text, [*rows, *text.rows("RESERVOIRS", "TANKS")])
         links = _names("link", text, text.rows("PIPES", "PUMPS", "VALVES"))
         counts = [toolkit.call("getcount", what) for what in (Count.NODES, Count.LINKS)]
         if counts != [len(nodes.ids), len(links.ids)]:
@@ -208,6 +208,13 @@ def read_network(text: ModelText) -> Network:
             rule_step=toolkit.call("getcount", Count.RULES) and toolkit.call("gettimeparam", Time.RULE_STEP),
             longest_pattern=_longest_pattern(toolkit),
         )
+
+
+def reread(network: Network, text: ModelText) -> Network:
+    """The same network, from a text with other roughness and demands."""
+    with Toolkit(text) as toolkit:
+        roughness = toolkit.links(Link.ROUGHNESS) * network.units.roughness
+        return replace(network, text=text, roughness=roughness, demands=_demands(toolkit, network.junctions))
 
 
 def _loosely(name: str) -> str:

@@ -118,15 +118,26 @@ class Bench:
     def evidence(self, problem: Problem, runs: Sequence[Run], influence: Influence) -> Evidence:
         return Evidence(self.blocks(problem, runs, influence), problem.gauge_errors)
 
+    def derivatives(self, problem: Problem, index: int, run: Run, influence: Influence) -> list[Array]:
+        """Of one scenario's rows: by the unknowns, by each consumer's demand, and by its conditions."""
+        uncertain = problem.errors.of_conditions(problem.scenarios[index])
+        columns = differentiate(
+            self.linear, run.trace, influence, uncertain, pooling_of(problem, index, run)[0]
+        )
+        unknowns = influence.of_roughness.shape[0]
+        return np.hsplit(columns, [unknowns, unknowns + len(problem.network.consumers)])
+
     def _block(self, problem: Problem, index: int, run: Run, influence: Influence) -> Block:
         scenario, errors = problem.scenarios[index], problem.errors
-        pooling, noise = _pooling(problem, index, run)
-        columns = differentiate(self.linear, run.trace, influence, errors.of_conditions(scenario), pooling)
-        unknowns = influence.of_roughness.shape[0]
-        jacobian, by_demand, by_condition = np.hsplit(
-            columns, [unknowns, unknowns + len(problem.network.consumers)]
-        )
+        pooling, noise = pooling_of(problem, index, run)
+        jacobian, by_demand, by_condition = self.derivatives(problem, index, run, influence)
         together = by_demand.sum(axis=1) * errors["total_demand"].value
+        if scenario.name in influence.drifts:
+            # What the drifts stand for must not count again among the errors.
+            own, directions = influence.drifts[scenario.name]
+            by_demand /= influence.trial.drifted[scenario.name][problem.network.consumers]
+            jacobian[:, own] = by_demand @ directions
+            by_demand -= jacobian[:, own] @ (directions / np.sum(directions**2, axis=0)).T
         shared = by_demand @ by_demand.T * errors["demand"].value ** 2
         shared += np.outer(together, together) + by_condition @ by_condition.T
         gauge = np.zeros(pooling.rows, dtype=np.intp)
@@ -139,15 +150,13 @@ def pooled_residual(problem: Problem, runs: Sequence[Run], weighed_as: Sequence[
     """The rows of these runs, pooled as those of other runs were, so that the two can be compared."""
     pairs = enumerate(zip(runs, weighed_as, strict=True))
     return np.concatenate(
-        [_pooling(problem, i, other)[0].mean(run.cleaned.residual) for i, (run, other) in pairs]
+        [pooling_of(problem, i, other)[0].mean(run.cleaned.residual) for i, (run, other) in pairs]
     )
 
 
-def _pooling(problem: Problem, index: int, run: Run) -> tuple[Pooling, Array]:
+def pooling_of(problem: Problem, index: int, run: Run) -> tuple[Pooling, Array]:
     """With the variance of each row."""
-    ignored = (
-        run.cleaned.out_of_step | run.cleaned.spikes | (problem.ignored[index] if problem.ignored else False)
-    )
+    ignored = run.cleaned.set_aside | (problem.ignored[index] if problem.ignored else False)
     row, precision = problem.rows[index], 1 / np.where(ignored, IGNORED, problem.noise[index] ** 2)
     variance = np.asarray(1 / np.bincount(row, precision), dtype=float)
     return Pooling(row, precision * variance[row]), variance

@@ -4,7 +4,8 @@ The columns are the unknowns, then each consumer's demand (as a share of it), th
 condition (by its standard uncertainty).
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +19,7 @@ from pipefit.network.scenario import Condition
 from pipefit.network.trace import Step, Trace
 
 _NUDGE = 1e-6
+_RULE_TOLERANCE = 1e-3  # within which EPANET takes a level to have been reached
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Influence:
     of_roughness: sparse.csr_array  # unknowns by links: 1 where the unknown sets the link's roughness
     of_demand: sparse.csr_array | None  # unknowns by consumers
     throttles: tuple[tuple[int, int], ...] = ()  # an unknown, and the link whose ln(minor loss) it is
+    drifts: Mapping[str, tuple[slice, Array]] = field(default_factory=dict)  # unknowns, and their directions
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,8 @@ def differentiate(
     network, outputs, steps = linear.network, trace.outputs, trace.steps
     gauges = len(outputs.nodes) + len(outputs.links)
     first = influence.of_roughness.shape[0] + len(network.consumers)
-    columns = {condition: (first + index, size) for index, (condition, size) in enumerate(uncertain.items())}
+    # Counted from the last column, so that they serve for the conditions alone too.
+    columns = {each: (index - len(uncertain), size) for index, (each, size) in enumerate(uncertain.items())}
     found = np.zeros((pooling.rows, first + len(columns)))
     levels = np.zeros((len(network.tanks), found.shape[1]))  # d(level) / d(column)
     delay: Array | float = 0.0  # d(time of this step) / d(column)
@@ -69,6 +73,9 @@ def differentiate(
             _restart_levels(network, levels, step.state[0], columns)
         now = slice(bounds[index], bounds[index + 1])
         total = direct + by_level @ levels if levels.any() else direct
+        if len(steps) == 1 and pooling.rows == len(pooling.row):  # a snapshot: spare the copies
+            order = outputs.position[np.argsort(pooling.row)]
+            return total if np.array_equal(order, np.arange(gauges)) else total[order]
         _add(found, pooling.row[now], total[outputs.position[now]] * pooling.weight[now, None])
         if network.tanks and index + 1 < len(steps):
             following = steps[index + 1]
@@ -99,31 +106,32 @@ def _respond(
     response = linear.respond(
         solve, outflows, trial, trace.outputs.nodes, trace.outputs.links, tanks=len(trace.steps) > 1
     )
-    unknowns, consumers = influence.of_roughness.shape[0], network.consumers
-    found = np.zeros((unknowns + len(consumers) + len(columns), response.to_node.shape[1]))
-    found[:unknowns] = influence.of_roughness @ (
-        response.to_loss * _loss_slopes(network, solve, influence)[:, None]
-    )
+    by_unknown = response.to_losses(_loss_slopes(network, solve, influence), influence.of_roughness)
     for unknown, link in influence.throttles:
-        minor = trial.minor_loss[link] * velocity_head(solve.flow[link], network.diameter[link])
-        found[unknown] += response.to_loss[link] * minor * np.sign(solve.flow[link])
+        minor = np.zeros(len(solve.flow))
+        minor[link] = trial.minor_loss[link] * velocity_head(solve.flow[link], network.diameter[link])
+        alone = sparse.csr_array(([1.0], ([0], [link])), shape=(1, len(minor)))
+        by_unknown[unknown] = response.to_losses(minor * np.sign(solve.flow), alone)[0]
 
     delivered = np.divide(
         outflows.demand, outflows.wanted, out=np.ones(len(solve.head)), where=outflows.wanted > 0
     )
-    own = outflows.wanted.copy()
+    own, by_condition = outflows.wanted.copy(), np.zeros((len(columns), by_unknown.shape[1]))
     for each in solve.in_force:
+        node = np.array([each.element])
         if each.kind == "hydrant":
-            own[each.element] -= each.value
+            own[node] -= each.value
         if each in columns and not network.tank_at(each.element):
-            found[columns[each][0]] = (
-                response.to_node[each.element] * delivered[each.element] * columns[each][1]
+            change = (
+                response.to_demands(node, delivered[node])
+                if each.kind == "hydrant"
+                else response.to_heads(node)
             )
-    by_demand = found[unknowns : unknowns + len(consumers)]
-    np.multiply(response.to_node[consumers], (own * delivered)[consumers, None], out=by_demand)
+            by_condition[columns[each][0]] = change[0] * columns[each][1]
+    by_demand = response.to_demands(network.consumers, (own * delivered)[network.consumers])
     if influence.of_demand is not None:
-        found[:unknowns] += influence.of_demand @ by_demand
-    return found.T, response.to_node[network.tank_nodes].T
+        by_unknown += influence.of_demand @ by_demand
+    return np.vstack([by_unknown, by_demand, by_condition]).T, response.to_heads(network.tank_nodes).T
 
 
 def _loss_slopes(network: Network, solve: Solve, influence: Influence) -> Array:
@@ -158,11 +166,12 @@ def _delay(network: Network, step: Step, following: Step, levels: Array) -> Arra
     if following.state is None or not (following.switched or _rates_jump(step, following)):
         return 0.0
     # A control acts at its level, to the second; a rule at the first check after it.
-    lately = min(network.rule_step, following.time - step.time) + 1.5
+    lately = min(network.rule_step, following.time - step.time)
     for index, tank in enumerate(network.tanks):
         if abs(rise := step.rise[index]) > 1e-9:
             since = (following.level[index] - tank.triggers) / rise
-            if np.any((since > -1.5) & (since < lately)):
+            slack = 1.5 + bool(network.rule_step) * _RULE_TOLERANCE / abs(rise)
+            if np.any((since > -slack) & (since < lately + slack)):
                 return np.asarray(-levels[index] / rise)
     return 0.0
 

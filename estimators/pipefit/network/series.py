@@ -25,6 +25,10 @@ class Cleaned:
     out_of_step: Mask
     spikes: Mask
 
+    @property
+    def set_aside(self) -> Mask:
+        return self.out_of_step | self.spikes
+
 
 def pool_rows(scenario: Scenario) -> Index:
     """A row for each reading. In a long series, a gauge's readings at one time of day share a row."""

@@ -110,7 +110,7 @@ def _band(compared: Comparison, share: float, within: float) -> Record:
 
 def _statistics(compared: Comparison, kind: str, chosen: Mask) -> Record:
     def mean(values: Array) -> float | None:
-        return number(np.mean(values[chosen])) if chosen.any() else None
+        return number(float(np.mean(values[chosen]))) if chosen.any() else None
 
     stages = {
         stage: {

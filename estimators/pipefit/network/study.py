@@ -17,7 +17,7 @@ from pipefit.network.flags import fault_flag, fit_flags
 from pipefit.network.instruments import Errors
 from pipefit.network.intervals import Beliefs
 from pipefit.network.layout import map_record
-from pipefit.network.model import Names, Network, read_network
+from pipefit.network.model import Names, Network
 from pipefit.network.observations import Observations
 from pipefit.network.problem import Bench, Problem, Progress
 from pipefit.network.rewrite import written
@@ -74,7 +74,7 @@ def calibrated(study: Study, extras: Extras, progress: Progress) -> tuple[Record
         problem, before, flags = runnable(bench, study.problem())
         problem = _holding_out(problem, extras.hold_out)
         fit = calibrate(bench, problem, study.unknowns, study.beliefs, study.quantile)
-    model = read_network(written(study.network, fit.point.unknowns.trial(fit.point.values)))
+    model = written(study.network, fit.point.unknowns.trial(fit.point.values))
     compared = records.compare(fit, before, _run_afresh(model, fit, progress))
     gauges: list[Record] = [
         each | {"map_index": gauge.element, "flags": []}
@@ -102,9 +102,7 @@ def calibrated(study: Study, extras: Extras, progress: Progress) -> tuple[Record
 
 def _from_survey(study: Study) -> tuple[Record, bytes]:
     unknowns = study.unknowns
-    model = read_network(
-        written(study.network, unknowns.trial(np.clip(study.beliefs.centre, *unknowns.bounds)))
-    )
+    model = written(study.network, unknowns.trial(np.clip(study.beliefs.centre, *unknowns.bounds)))
     record = {
         **study.envelope(),
         **records.surveyed_records(unknowns, study.beliefs, study.quantile, model),

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise, takewhile
 from pathlib import Path
 
 from pipefit.errors import InputError
@@ -14,6 +15,7 @@ from pipefit.importers.decoding import decode
 from pipefit.importers.table import Source
 
 _MARKS = {codecs.BOM_UTF8: "", codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
+_HEADER = re.compile(r"[ \t]*\[(\w*)")
 _TOKEN = re.compile(r'"[^"\r\n]*"?|[^ \t\r\n]+')
 # Lines that would make EPANET read or write files of its own.
 _FILE_LINES = (("OPTIONS", "HYDR"), ("OPTIONS", "MAP"), ("REPORT", "FILE"))
@@ -34,7 +36,10 @@ class ModelText:
 
     def rows(self, *sections: str) -> list[Row]:
         """The data lines of these sections, in the file's order."""
-        return sorted(row for name in sections for row in self._sections.get(name, ()))
+        return [row for name, lines in self._spans if name in sections for row in self._split(lines)]
+
+    def has(self, section: str) -> bool:
+        return any(next(self._split(lines), None) for name, lines in self._spans if name == section)
 
     def readable(self, names: Sequence[str]) -> list[str]:
         """Fields of the file, as their author saw them."""
@@ -71,23 +76,23 @@ class ModelText:
         return self.mark + (data.decode("utf-8").encode(wide) if wide else data)
 
     @cached_property
-    def _sections(self) -> dict[str, list[Row]]:
-        sections: dict[str, list[Row]] = {}
-        current: list[Row] = []
-        for index, fields in self._split():
-            if fields[0].startswith("["):
-                name = fields[0][1:].partition("]")[0].upper()
-                if name == "END":
-                    break
-                current = sections.setdefault(name, [])
-            else:
-                current.append((index, fields))
-        return sections
+    def _spans(self) -> list[tuple[str, range]]:
+        """Each section's name and lines. They are split only when asked for: most never are."""
+        headers = [
+            (index, found[1].upper())
+            for index, line in enumerate(self.lines)
+            if (found := _HEADER.match(line))
+        ]
+        spans = [
+            (name, range(start + 1, end))
+            for (start, name), (end, _) in pairwise([*headers, (len(self.lines), "")])
+        ]
+        return list(takewhile(lambda span: span[0] != "END", spans))
 
-    def _split(self) -> Iterator[Row]:
-        for index, line in enumerate(self.lines):
-            if fields := _TOKEN.findall(line.partition(";")[0]):
-                yield index, [each.strip('"') if each[0] == '"' else each for each in fields]
+    def _split(self, lines: range) -> Iterator[Row]:
+        for index in lines:
+            if fields := _TOKEN.findall(line := self.lines[index].partition(";")[0]):
+                yield index, [each.strip('"') for each in fields] if '"' in line else fields
 
 
 def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> ModelText:
@@ -105,7 +110,7 @@ def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> Mode
         data = decode(content, None, file.name)[0].encode("utf-8")
     lines = tuple(line.decode("latin-1") for line in data.splitlines(keepends=True))
     text = ModelText(file.name, Source(str(path), hashlib.sha256(content).hexdigest()), mark, lines, encoding)
-    if not text.rows("PIPES"):
+    if not text.has("PIPES"):
         raise InputError(
             f"{file.name}: this is not an EPANET input file with pipes: it has no [PIPES] section. Name the "
             "model first and the readings after it. A .net project must be exported as .inp."

@@ -150,10 +150,10 @@ class Toolkit:
         return results[0] if len(results) == 1 else results
 
     def nodes(self, what: Node) -> Array:
-        return np.array(self.call("getnodevalues", what))
+        return np.fromiter(self.call("getnodevalues", what), float)
 
     def links(self, what: Link) -> Array:
-        return np.array(self.call("getlinkvalues", what))
+        return np.fromiter(self.call("getlinkvalues", what), float)
 
     def set_links(self, what: Link, links: Index, values: Array) -> None:
         setter, handle, code = epanet.EN_setlinkvalue, self._handle, int(what)

@@ -2,9 +2,11 @@
 
 A group's unknown is the logarithm of its head loss against the start, at a reference flow. So priors,
 steps and intervals mean the same in all three formulas, and a nearly smooth pipe is no special case.
-After the groups come the logarithms of the demand multipliers, and of any throttles' loss coefficients.
+After the groups come the logarithms of the demand multipliers, the drifts of long runs' demands, and
+the logarithms of any throttles' loss coefficients.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -23,6 +25,8 @@ from pipefit.network.sensitivity import Influence
 
 _REFERENCE_VELOCITY = 1.0  # [m/s]
 _DEMAND_LIMITS = (0.2, 5.0)
+_DRIFT_LIMITS = (1e-3, 1e3)
+_LEAST_DEMAND = 0.01
 _THROTTLE_LIMITS = (0.1, 1e8)
 _ROUGHEST = 0.25  # k, as a share of the bore
 _NUDGE = 1e-5
@@ -66,13 +70,14 @@ class Unknowns:
     limits: tuple[Array, Array]  # of each group's value on that scale
     ages: Ages | None = None
     zones: Groups | None = None  # of nodes, each with a demand multiplier
+    drifts: Mapping[str, Array] = field(default_factory=dict)  # by scenario; see drift.py
     throttled: tuple[int, ...] = ()
     shut: tuple[int, ...] = ()
     kept: Mask | None = field(default=None, repr=False)  # groups whose pipes stay as the model has them
 
     @property
     def count(self) -> int:
-        return len(self.groups.names) + self._zone_count + len(self.throttled)
+        return self._first_throttle + len(self.throttled)
 
     @property
     def of_groups(self) -> slice:
@@ -85,7 +90,10 @@ class Unknowns:
     @cached_property
     def bounds(self) -> tuple[Array, Array]:
         ends = np.sort([self.scale.unknown(limit) for limit in self.limits], axis=0)
-        others = np.log([_DEMAND_LIMITS] * self._zone_count + [_THROTTLE_LIMITS] * len(self.throttled))
+        drifts = [_DRIFT_LIMITS] * (self._first_throttle - self.of_zones.stop)
+        others = np.log(
+            [_DEMAND_LIMITS] * self._zone_count + drifts + [_THROTTLE_LIMITS] * len(self.throttled)
+        )
         lower, upper = np.hstack([ends, others.reshape(-1, 2).T])
         return lower, upper
 
@@ -100,15 +108,18 @@ class Unknowns:
         if self.zones:
             demand[self.zones.members] = np.exp(values[self.of_zones])[self.zones.of[self.zones.members]]
         minor_loss = self.network.minor_loss.copy()
-        minor_loss[list(self.throttled)] = np.exp(values[self.of_zones.stop :])
-        return Trial(roughness, demand, minor_loss, self.shut)
+        minor_loss[list(self.throttled)] = np.exp(values[self._first_throttle :])
+        drifted = {name: np.ones_like(demand) for name in self.drifts}
+        for name, (own, directions) in self._drifts.items():
+            drifted[name][self.network.consumers] = np.maximum(1 + directions @ values[own], _LEAST_DEMAND)
+        return Trial(roughness, demand, minor_loss, self.shut, drifted)
 
     def influence(self, values: Array) -> Influence:
         slopes = np.zeros(len(self.network.kind))
         here, beyond = self.pipe_roughness(values), self.pipe_roughness(values + _NUDGE)
         slopes[self.groups.members] = (beyond / here - 1) / _NUDGE
-        throttles = tuple(enumerate(self.throttled, self.of_zones.stop))
-        return Influence(self.trial(values), slopes, *self._incidence, throttles)
+        throttles = tuple(enumerate(self.throttled, self._first_throttle))
+        return Influence(self.trial(values), slopes, *self._incidence, throttles, self._drifts)
 
     def pipe_roughness(self, values: Array) -> Array:
         """Of the pipes that are in a group."""
@@ -144,6 +155,17 @@ class Unknowns:
     @property
     def _zone_count(self) -> int:
         return len(self.zones.names) if self.zones else 0
+
+    @property
+    def _first_throttle(self) -> int:
+        return int(self.of_zones.stop + sum(each.shape[1] for each in self.drifts.values()))
+
+    @cached_property
+    def _drifts(self) -> dict[str, tuple[slice, Array]]:
+        found, first = {}, self.of_zones.stop
+        for name, directions in self.drifts.items():
+            found[name] = slice(first, first := first + directions.shape[1]), directions
+        return found
 
     @cached_property
     def _incidence(self) -> tuple[sparse.csr_array, sparse.csr_array | None]:

@@ -34,7 +34,7 @@ def paragraphs(record: Record) -> list[str]:
         f"demands. The misfit is χ² = {fit['chi_square']:,.1f} on {fit['degrees_of_freedom']:,.0f} degrees "
         "of freedom."
         + (
-            f" The errors were taken {fit['intervals_widened_by']:.2f} times larger, to match it."
+            f" The errors were widened {fit['intervals_widened_by']:.2f} times to match it."
             if fit["intervals_widened_by"] > 1
             else ""
         ),

@@ -1,0 +1,54 @@
+"""Long runs with tanks, in which a small error of demand moves every later switch of a pump.
+
+No linear model holds across a switch. So the few combinations of demand errors that a run's readings
+see best become unknowns, its drifts, and are really applied. The rest stay in the readings' covariance.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pipefit.network.intervals import Beliefs
+from pipefit.network.problem import Bench, Problem, pooling_of
+from pipefit.network.unknowns import Unknowns
+
+_MOST_DRIFTS = 24  # for each run
+_SPREAD = 0.3  # a drift's prior, on a scale that suits the fit's step lengths
+_FIRST_DAYS = 36 * 3600  # enough to show which demands matter
+_HORIZONS = tuple(hours * 3600 for hours in (6, 24, 48, 96, 192))
+
+
+def with_drifts(
+    bench: Bench, problem: Problem, unknowns: Unknowns, beliefs: Beliefs
+) -> tuple[Unknowns, Beliefs]:
+    values = np.clip(beliefs.centre, *unknowns.bounds)
+    sigma, drifts = problem.errors["demand"].value, {}
+    for scenario in shortened(problem, _FIRST_DAYS).scenarios if problem.network.tanks and sigma else ():
+        if scenario.duration:
+            alone, influence = replace(problem, scenarios=(scenario,), ignored=()), unknowns.influence(values)
+            run = bench.run(alone, influence.trial)[0]
+            seen = bench.derivatives(alone, 0, run, influence)[1] * sigma
+            seen /= np.sqrt(pooling_of(alone, 0, run)[1])[:, None]
+            strengths, mixes = np.linalg.eigh(seen @ seen.T)
+            chosen = np.flatnonzero(strengths > max(1.0, 1e-12 * strengths[-1]))[-_MOST_DRIFTS:]
+            if len(chosen):
+                drifts[scenario.name] = (
+                    seen.T @ mixes[:, chosen] / np.sqrt(strengths[chosen]) * sigma / _SPREAD
+                )
+    count = sum(each.shape[1] for each in drifts.values())
+    return replace(unknowns, drifts=drifts), beliefs.extended(np.zeros(count), np.full(count, _SPREAD))
+
+
+def horizons(problem: Problem) -> list[int]:
+    """The lengths [s] to which the runs are cut, in turn, before they are fitted whole."""
+    longest = max(int(np.ptp(each.readings.time)) for each in problem.scenarios)
+    return [each for each in _HORIZONS if problem.network.tanks and 1.5 * each <= longest]
+
+
+def shortened(problem: Problem, horizon: int) -> Problem:
+    kept = [each.readings.time <= each.readings.time[0] + horizon for each in problem.scenarios]
+    return replace(
+        problem,
+        scenarios=tuple(each.keeping(early) for each, early in zip(problem.scenarios, kept, strict=True)),
+        ignored=tuple(mask[early] for mask, early in zip(problem.ignored, kept, strict=False)),
+    )

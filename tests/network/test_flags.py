@@ -1,0 +1,127 @@
+"""What the readings cannot give is said, and bad readings do not pass into the result."""
+
+import pandas as pd
+import pytest
+
+import pipefit
+from network import town
+from network.checks import codes, groups_of, roughness_of, truth
+from network.field import COLUMNS, TYPICAL, Errors, Field
+
+NOTHING = {"value": None, "low": None, "high": None}
+
+
+def more(readings, *rows):
+    return pd.concat([readings, pd.DataFrame(rows, columns=COLUMNS)], ignore_index=True)
+
+
+def test_a_group_that_no_reading_sees_has_no_value_and_stays_as_it_was(readings, calibrate):
+    farm = groups_of(calibrate(readings))["farm"]
+    assert (farm["roughness"], codes(farm), farm["model_roughness"]) == (NOTHING, {"unobserved"}, 120)
+
+
+def test_two_groups_in_series_are_inseparable(write):
+    text = "[JUNCTIONS]\nA 0\nB 0 20\n[RESERVOIRS]\nR 50\n[PIPES]\nP R A 900 150 130\nQ A B 800 150 130\n"
+    reading = pd.DataFrame({"kind": ["pressure"], "id": "B", "value": 25})
+    found = pipefit.calibrate(
+        write(text + "[OPTIONS]\nUnits LPS"), reading, groups={"P": "p", "Q": "q"}, sigma="demand=0"
+    ).to_dict()
+    assert [(each["roughness"], codes(each), each["inseparable_from"]) for each in found["groups"]] == [
+        (NOTHING, {"inseparable"}, ["q"]),
+        (NOTHING, {"inseparable"}, ["p"]),
+    ]
+    assert found["fit"]["after"] < 1 < 5 < found["fit"]["before"]
+
+
+def test_a_group_at_a_bound_is_flagged_and_its_interval_is_open(readings, calibrate):
+    old = groups_of(calibrate(readings, bounds="73,150"))["old-town"]
+    assert "at_bound" in codes(old)
+    assert (old["roughness"]["value"], old["roughness"]["low"]) == (pytest.approx(73), None)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "code"),
+    [
+        (lambda table, own: table["value"] + 3 * own, "gauge_disagrees"),
+        (lambda table, own: table["value"].mask(own, 44.0), "gauge_disagrees"),
+        (lambda table, own: table["value"] + 9 * (own & (table["scenario"] == "test J42")), "outlier"),
+    ],
+    ids=["an offset", "a stuck gauge", "a slip of the pen"],
+)
+def test_a_bad_gauge_or_reading_is_named_and_does_not_move_the_result(readings, calibrate, spoil, code):
+    readings["value"] = spoil(readings, readings["id"] == "J35")
+    found = calibrate(readings)
+    assert {each["id"]: codes(each) for each in found["gauges"] if each["flags"]} == {"J35": {code}}
+    assert roughness_of(found) == truth()
+
+
+def test_errors_larger_than_stated_are_flagged_and_widen_the_intervals(field, calibrate):
+    readings = field.hydrant_tests(town.GAUGES, town.HYDRANTS, Errors(head_noise=0.5))
+    honest, understated = (
+        calibrate(readings, sigma=Errors(head_noise=size).stated()) for size in (0.5, 0.05)
+    )
+    assert (codes(honest), codes(understated)) == (set(), {"misfit"})
+    widths = [
+        (estimate := groups_of(each)["north"]["roughness"])["high"] - estimate["low"]
+        for each in (honest, understated)
+    ]
+    assert widths[1] == pytest.approx(widths[0], rel=0.25)
+
+
+def test_spikes_in_a_series_are_set_aside(field, calibrate):
+    readings = field.logging([*town.GAUGES, ("level", "Tower")], step=1800)
+    readings.loc[[101, 263], "value"] = 0.0
+    found = calibrate(readings)
+    assert found["readings"]["use"].count("spike") == 2
+    assert roughness_of(found) == truth(within=0.005)
+
+
+def test_a_disconnected_scenario_is_reported_and_the_rest_are_fitted(readings, calibrate):
+    cut = [("cut", 3, "set_status", "F1", 0), ("cut", 3, "pressure", "J11", 5)]
+    found = calibrate(more(readings, *cut))
+    assert codes(found) == {"disconnected"}
+    assert "Farm" in found["flags"][0]["message"]
+    assert roughness_of(found) == truth()
+    with pytest.raises(pipefit.InputError, match="node Farm disconnected"):
+        calibrate(pd.DataFrame(cut, columns=COLUMNS))
+
+
+def test_a_network_that_cannot_balance_is_not_fitted(write, readings):
+    hunting = "[CONTROLS]\nLINK E11 CLOSED IF NODE J12 ABOVE 38\nLINK E11 OPEN IF NODE J12 BELOW 38"
+    with pytest.raises(pipefit.InputError, match="unbalanced"):
+        pipefit.calibrate(write(town.model(more=hunting)), readings.query("scenario == 'test J15'"))
+
+
+def test_a_tank_that_starts_at_another_level_is_pointed_out_and_can_be_pinned(write, calibrate):
+    true = town.model(roughness=town.TRUTH["H-W"]).replace("62        3  ", "62        4.5")
+    with Field(write(true, "true.inp")) as field:
+        readings = field.logging([*town.GAUGES, ("level", "Tower")], hours=6)
+    assert "tank_level" in codes(calibrate(readings))
+    assert roughness_of(calibrate(readings, pin_tanks=True))["old-town"] == pytest.approx(70, rel=0.005)
+
+
+def test_readings_held_out_test_the_fit_without_shaping_it(readings, calibrate):
+    readings.loc[(readings["scenario"] == "test J34") & (readings["kind"] == "pressure"), "value"] += 2
+    found = calibrate(readings, hold_out="test J34")
+    assert roughness_of(found) == truth()
+    assert found["fit"]["held_out_after"] == pytest.approx(2, abs=0.005)
+
+
+def test_a_gauges_error_when_left_out_is_that_of_a_real_fit_without_it(field, calibrate):
+    readings = field.hydrant_tests(["J14", "J23", "J42"], town.HYDRANTS, TYPICAL, seed=4)
+    gauge = next(each for each in calibrate(readings)["gauges"] if each["id"] == "J42")
+    real = calibrate(readings, hold_out="J42")["fit"]["held_out_after"]
+    assert gauge["left_out_rms_error"] == pytest.approx(
+        real, abs=0.2 * abs(real - gauge["after"]["rms_error"])
+    )
+
+
+def test_tolerance_bands_pass_or_fail_as_the_user_sets_them(readings, calibrate):
+    readings.loc[readings["id"] == "J11", "value"] += 0.4
+    usual, strict = (calibrate(readings, hold_out="J11", band=band)["fit"] for band in (None, "90%=0.5ft"))
+    assert [(each["needed"], each["within_m"]) for each in usual["bands"]] == [
+        (0.85, 0.5),
+        (0.95, 0.75),
+        (1, 2),
+    ]
+    assert (usual["passed"], strict["passed"], strict["bands"][0]["after"]) == (True, False, 7 / 8)
