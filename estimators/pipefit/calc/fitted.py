@@ -98,6 +98,8 @@ def _dated(row: Record, noun: str) -> str:
 
 
 def _fitted(record: Record, row: Record) -> Fitted:
+    # Readings that a sewer fit sets aside are routine, and say nothing about its roughness.
+    messages = [str(flag["message"]) for flag in row.get("flags", ())]
     diameter = _estimate(row.get("diameter_mm"), 1e-3)
     return Fitted(
         name=str(row[_LISTS[record["job"]][1]]),
@@ -114,7 +116,7 @@ def _fitted(record: Record, row: Record) -> Fitted:
         viscosity=_estimate(row.get("viscosity_m2_s")).value,
         slope=_estimate(row.get("slope")).value,
         silt=_estimate(row.get("silt_mm"), 1e-3),
-        warnings=tuple(str(flag["message"]) for flag in row.get("flags", ())),
+        warnings=tuple(message for message in messages if not message.startswith("Set aside")),
     )
 
 

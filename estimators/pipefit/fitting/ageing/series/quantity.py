@@ -36,7 +36,9 @@ def identify(header: str, unit: str, settings: Settings, *, typical: float, fall
         if named == "roughness" and (settings.law == "decline" or (falling and typical > _LEAST_STRICKLER)):
             # The 1939 paper writes Strickler's coefficient as k, and EPANET calls a C "roughness".
             return "strickler" if len(header.strip()) == 1 else COEFFICIENT
-        return named or _by_options(settings, falling)
+        # A k with no trend falls by chance half the time; that must not turn it into a capacity.
+        may_be_k = settings.law == "linear" and typical <= _LEAST_STRICKLER
+        return named or _by_options(settings, falling and not may_be_k)
     if conversion(unit, "fraction"):
         return named if named in ("loss", "capacity") else "capacity" if settings.law == "decline" else "loss"
     if any_conversion(unit, "flow"):
