@@ -28,7 +28,7 @@ FITTINGS = {
     "a three-point pump": "[PUMPS]\nP2 Well J21 HEAD c SPEED 0.95\n[CURVES]\nc 0 85\nc 10 75\nc 20 50",
     "a many-point pump": "[PUMPS]\nP2 Well J21 HEAD c SPEED 1.1\n[CURVES]\nc 0 75\nc 5 70\nc 15 50\nc 25 20",
     "a pump of constant power": "[PUMPS]\nP2 Well J21 POWER 6",
-    "a PSV": "[VALVES]\nV J21 J24 100 PSV 42.3",
+    "an active PSV": "[VALVES]\nV J21 J24 100 PSV 41.9",
     "an FCV": "[VALVES]\nV J21 J24 100 FCV 3",
     "a TCV": "[VALVES]\nV J21 J24 100 TCV 80",
     "a PBV": "[VALVES]\nV J21 J24 100 PBV 1.5",
@@ -68,11 +68,12 @@ def both_ways(path, rows, step=0.01, groups=None):
 )
 def test_a_snapshots_derivatives_match_differences(write, formula, fittings):
     path = write(town.model(formula, more=FITTINGS[fittings].format(r=town.START[formula])))
-    rows = [(10, "hydrant", "J34", 20), *((10, *gauge, 1) for gauge in GAUGES)]
+    rows = [(10, "hydrant", "J34", 20), *((10, *gauge, 1) for gauge in [("pressure", "J21"), *GAUGES])]
     ours, differences = both_ways(
         path, rows, step=0.02 if "PBV" in fittings else 0.002
     )  # its solves are noisy
     assert np.abs(differences).max() > 1
+    assert (np.abs(differences[0]).max() < 1e-3) == ("PSV" in fittings)  # which holds J21
     assert ours == pytest.approx(differences, rel=0.003, abs=0.003)
 
 

@@ -2,13 +2,14 @@
 
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from pipefit.cli import network
 from pipefit.cli import options as shared
 
 
 def command(
+    context: Context,
     model: network.Model,
     observations: network.Observations = None,
     out: shared.Out = None,
@@ -38,40 +39,21 @@ def command(
         list[str] | None,
         Option(metavar="NAME", help="A scenario or gauge to check the fit with, and not fit."),
     ] = None,
+    find_closed: Annotated[
+        bool, Option("--find-closed", help="Look for pipes that are shut or throttled in the field.")
+    ] = False,
+    ensemble: Annotated[int, Option(metavar="N", help="Refit N times under redrawn errors.")] = 0,
+    seed: Annotated[int, Option(metavar="N", help="Of the ensemble's random draws.")] = 0,
+    workers: Annotated[int, Option(metavar="N", help="Processes for the ensemble.")] = 1,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run the ensemble on.")
+    ] = None,
     title: shared.Title = None,
     project: shared.Project = None,
     author: shared.Author = None,
     units: shared.UnitSystem = "si",
 ) -> None:
     """Fit the roughness of an EPANET model's pipes to field readings."""
-    from pipefit.cli.output import deliver
     from pipefit.jobs.calibrate import calibrate
 
-    with network.progress_bar() as progress:
-        result = calibrate(
-            model,
-            observations,
-            sheet=sheet,
-            column=column,
-            set=values,
-            read=read,
-            sigma=sigma,
-            confidence=confidence,
-            groups=groups,
-            group_by=group_by,
-            pipes=pipes,
-            fit=fit,
-            prior=prior,
-            bounds=bounds,
-            fit_demand=fit_demand,
-            survey=survey,
-            start=start,
-            year=year,
-            pin_tanks=pin_tanks,
-            band=band,
-            hold_out=hold_out,
-            progress=progress,
-        )
-    deliver(
-        result, out=out, as_json=as_json, pdf=pdf, title=title, project=project, author=author, units=units
-    )
+    network.run(context, calibrate)

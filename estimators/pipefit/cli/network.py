@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 _PATIENCE = 1.0  # [s] before a bar appears
 
@@ -60,8 +60,21 @@ Year = Annotated[
 PinTanks = Annotated[bool, Option("--pin-tanks", help="Hold tanks at their measured levels.")]
 
 
+def run(context: Context, job: Callable[..., Any]) -> None:
+    """Call a job with the command's parameters, which bear the names of its own, and deliver the result."""
+    from pipefit.cli.output import deliver
+
+    options = dict(context.params)
+    out = options.pop("out")
+    output = {name: options.pop(name) for name in ("as_json", "pdf", "title", "project", "author", "units")}
+    options["set"] = options.pop("values")
+    with _progress_bar() as progress:
+        result = job(**options, progress=progress)
+    deliver(result, out=Path(out) if out else None, **output)
+
+
 @contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, int], None] | None]:
+def _progress_bar() -> Iterator[Callable[[str, int, int], None] | None]:
     """On standard error, only if that is a terminal, and only once the run proves long."""
     if not sys.stderr.isatty():
         yield None

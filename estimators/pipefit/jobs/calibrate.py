@@ -2,14 +2,16 @@
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import fields
+from concurrent.futures import Executor
 from typing import Any
 
 from pipefit.errors import InputError
 from pipefit.importers.options import Assignments
 from pipefit.importers.read import Sources
-from pipefit.jobs.network_inputs import File, Inputs, read_study
+from pipefit.jobs.executors import check_ensemble, opened_executor
+from pipefit.jobs.network_inputs import File, Inputs, read_study, recorded
 from pipefit.jobs.result import Result, make_result
+from pipefit.network.ensemble import Ensemble
 from pipefit.network.problem import Progress, quiet
 from pipefit.network.rewrite import FILE
 from pipefit.network.statistics import read_bands
@@ -39,6 +41,12 @@ def calibrate(
     pin_tanks: bool = False,
     band: Assignments = None,
     hold_out: str | Sequence[str] | None = None,
+    find_closed: bool = False,
+    ensemble: int = 0,
+    seed: int = 0,
+    workers: int = 1,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """The roughness of an EPANET model's pipes from field readings, with intervals.
@@ -46,19 +54,23 @@ def calibrate(
     `model` is the path of an .inp file, and `observations` a path, a DataFrame or a list of them.
     The other arguments are the options of `pipefit calibrate`, described in docs/calibration.md.
     `groups`, `pipes` and `fit_demand` take a path or a DataFrame, and `survey` a path or a `Result`.
+    `executor` is any `concurrent.futures` executor, to run an ensemble on.
     `progress` is called with a stage's name, the parts of it that are done, and their number.
     `Result.save` writes calibrated.inp beside the report.
     """
     given: dict[str, Any] = dict(locals(), observations=[observations, *more_observations])
-    extras = Extras(read_bands(band), [hold_out] if isinstance(hold_out, str) else list(hold_out or ()))
-    study = read_study(
-        Inputs(**{each.name: given[each.name] for each in fields(Inputs)}), survey_alone=survey is not None
-    )
-    if not study.observations.scenarios and survey is None:
+    held = [hold_out] if isinstance(hold_out, str) else list(hold_out or ())
+    bands = read_bands(band)
+    check_ensemble(ensemble, seed, workers, scheduler, executor)
+    study = read_study(Inputs.among(given), survey_alone=survey is not None)
+    if not study.observations.scenarios and (survey is None or find_closed or ensemble):
         raise InputError(
-            "There are no readings to fit. Name a file of observations after the model, or add --survey."
+            "There are no readings to fit. Name a file of observations after the model. Without one, all "
+            "that can be done is to write in the results of a --survey."
         )
-    record, file = calibrated(study, extras, progress or quiet)
-    unrecorded = ("model", "observations", "more_observations", "progress")
-    options = {name: value for name, value in given.items() if name not in unrecorded}
-    return make_result("calibrate", record, sources=study.sources, options=options, attachments={FILE: file})
+    with opened_executor(workers, scheduler, executor) as opened:
+        extras = Extras(bands, held, find_closed, Ensemble(ensemble, seed, opened) if ensemble else None)
+        record, file = calibrated(study, extras, progress or quiet)
+    return make_result(
+        "calibrate", record, sources=study.sources, options=recorded(given), attachments={FILE: file}
+    )

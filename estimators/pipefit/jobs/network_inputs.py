@@ -5,7 +5,7 @@ import hashlib
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -60,6 +60,16 @@ class Inputs:
     start: str | datetime.date | None
     year: int | None
     pin_tanks: bool
+
+    @classmethod
+    def among(cls, arguments: dict[str, Any]) -> "Inputs":
+        return cls(**{each.name: arguments[each.name] for each in fields(cls)})
+
+
+def recorded(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The options among a job's arguments, for its provenance."""
+    others = ("model", "observations", "more_observations", "executor", "progress")
+    return {name: value for name, value in arguments.items() if name not in others}
 
 
 def read_study(given: Inputs, *, survey_alone: bool) -> Study:

@@ -96,7 +96,12 @@ def calibrate(
             f"With each group at its starting value, {failure}. The model runs as it came, so try "
             "--fit multiplier, or check --bounds and --survey."
         ) from None
-    first, faults = point, list[Fault]()
+    return conclude(bench, point, beliefs, quantile)
+
+
+def conclude(bench: Bench, point: Point, beliefs: Beliefs, quantile: float) -> Calibration:
+    """From a rough fit on."""
+    first, faults, problem = point, list[Fault](), point.problem
     point, prior = _refine(bench, point, beliefs)
     misfit = misfit_of(point, prior)
     while len(faults) < _MOST_FAULTS and (fault := worst_fault(point, prior, misfit)):

@@ -53,6 +53,11 @@ class Evidence:
         loads = (self.gauge[:, None] == present) * self.exposure[:, None] * gauge_errors[present]
         self._directions, sizes, _ = np.linalg.svd(self._within(loads), full_matrices=False)
         self._shrink = 1 - 1 / np.sqrt(1 + sizes**2)
+        # ln of the covariance's determinant, against that of the noise alone.
+        self.vagueness = float(
+            np.log1p(sizes**2).sum()
+            - sum(np.log(np.diag(each.whitener) ** 2 * each.noise).sum() for each in blocks)
+        )
         self.raw_jacobian = np.concatenate([block.jacobian for block in blocks])
         self.residual = self.whiten(np.concatenate([block.residual for block in blocks]))
         self.jacobian = self.whiten(self.raw_jacobian)

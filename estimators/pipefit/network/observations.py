@@ -60,11 +60,15 @@ def read_observations(
         raise InputError(
             f"{places.place(0)}: there is no measured pressure, head, flow or level. Fill in the values."
         )
-    if (missing := rows.index[read & blank & ~measured]).size:
-        kind, name = rows.loc[missing[0], ["kind", "scenario"]]
+    if (missing := rows.index[read & blank & (rows["kind"] == "hydrant")]).size:
         raise InputError(
-            f'{places.place(missing[0])}: this {kind} has no value, yet "{name}" has readings that depend '
-            "on it. Fill it in, or delete the row."
+            f"{places.place(missing[0])}: this hydrant has no value, yet the readings of its scenario "
+            "depend on it. Fill in the flow that was measured."
+        )
+    if (unset := rows[read & blank & ~measured]).size:
+        names = _some(unset["name"].unique().tolist())
+        notes.append(
+            f"Conditions with no value leave {names} as in the model. If they differed, fill them in."
         )
     left_out = [
         LeftOut(places.place(row), "it has no value" if blank[row] else "its scenario has no readings")

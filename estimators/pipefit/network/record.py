@@ -74,15 +74,20 @@ def mean_roughness(unknowns: Unknowns, roughness: Array) -> list[float | None]:
     return numbers(groups.mean(roughness[groups.members], network.length) / network.units.roughness)
 
 
+def shown_quantities(fit: Calibration) -> dict[str, list[Record]]:
+    """Without what the readings did not determine, and open towards a bound that they press against."""
+    shown = fit.determined | fit.beliefs.surveyed
+    ends = np.where(np.array(flagging.at_bounds(fit)) | ~shown, np.nan, fit.ends)
+    return quantities(fit.point.unknowns, np.where(shown, fit.point.values, np.nan), ends)
+
+
 def fitted_records(fit: Calibration, calibrated: Network) -> Record:
     """The groups and the demand zones."""
-    unknowns, shown = fit.point.unknowns, fit.determined | fit.beliefs.surveyed
-    ends = np.where(np.array(flagging.at_bounds(fit)) | ~shown, np.nan, fit.ends)
-    found = quantities(unknowns, np.where(shown, fit.point.values, np.nan), ends)
+    unknowns, found = fit.point.unknowns, shown_quantities(fit)
     tied = flagging.partners(fit)
     common: dict[str, list[Any]] = {
         "learned": numbers(np.round(fit.known.learned, 4)),
-        "inseparable_from": [tied.get(index, []) for index in range(len(shown))],
+        "inseparable_from": [tied.get(index, []) for index in range(unknowns.count)],
         "flags": [[flag.to_record() for flag in flags] for flags in flagging.unknown_flags(fit, tied)],
     }
     zones: dict[str, list[Any]] = {

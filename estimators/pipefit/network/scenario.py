@@ -1,5 +1,6 @@
 """What was measured in the field, and under which conditions. All in SI units, pressures as heads."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -45,6 +46,13 @@ class Readings:
     datum: Array  # what to take off a head to have it as it was read
     sigma: Array  # NaN unless stated
     row: Index  # in the input
+
+    @classmethod
+    def blank(cls, gauges: Sequence[int]) -> Self:
+        """A reading of each gauge in a snapshot, yet to be taken."""
+        numbers = np.array(gauges, dtype=np.intp)
+        zeros = np.zeros(len(numbers))
+        return cls(np.zeros_like(numbers), numbers, zeros, zeros, np.full(len(numbers), np.nan), numbers)
 
     def take(self, chosen: Mask | Index) -> Self:
         return type(self)(*(column[chosen] for column in vars(self).values()))

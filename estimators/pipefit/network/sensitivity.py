@@ -30,7 +30,7 @@ class Influence:
     roughness: Array  # for each link, d ln(roughness) / d(its unknown)
     of_roughness: sparse.csr_array  # unknowns by links: 1 where the unknown sets the link's roughness
     of_demand: sparse.csr_array | None  # unknowns by consumers
-    throttles: tuple[tuple[int, int], ...] = ()  # an unknown, and the link whose ln(minor loss) it is
+    of_minor_loss: sparse.csr_array | None = None  # unknowns by links: 1 where it is ln(loss coefficient)
     drifts: Mapping[str, tuple[slice, Array]] = field(default_factory=dict)  # unknowns, and their directions
 
 
@@ -107,11 +107,10 @@ def _respond(
         solve, outflows, trial, trace.outputs.nodes, trace.outputs.links, tanks=len(trace.steps) > 1
     )
     by_unknown = response.to_losses(_loss_slopes(network, solve, influence), influence.of_roughness)
-    for unknown, link in influence.throttles:
-        minor = np.zeros(len(solve.flow))
-        minor[link] = trial.minor_loss[link] * velocity_head(solve.flow[link], network.diameter[link])
-        alone = sparse.csr_array(([1.0], ([0], [link])), shape=(1, len(minor)))
-        by_unknown[unknown] = response.to_losses(minor * np.sign(solve.flow), alone)[0]
+    if influence.of_minor_loss is not None:
+        links, minor = influence.of_minor_loss.indices, np.zeros(len(solve.flow))
+        minor[links] = trial.minor_loss[links] * velocity_head(solve.flow[links], network.diameter[links])
+        by_unknown += response.to_losses(minor * np.sign(solve.flow), influence.of_minor_loss)
 
     delivered = np.divide(
         outflows.demand, outflows.wanted, out=np.ones(len(solve.head)), where=outflows.wanted > 0

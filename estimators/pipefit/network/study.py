@@ -13,6 +13,7 @@ from pipefit.importers.table import Source, Table
 from pipefit.network import record as records
 from pipefit.network.calibration import Calibration, calibrate, runnable
 from pipefit.network.engine import Trial, Unsolved
+from pipefit.network.ensemble import Ensemble, add_ensemble
 from pipefit.network.flags import fault_flag, fit_flags
 from pipefit.network.instruments import Errors
 from pipefit.network.intervals import Beliefs
@@ -22,6 +23,7 @@ from pipefit.network.observations import Observations
 from pipefit.network.problem import Bench, Problem, Progress
 from pipefit.network.rewrite import written
 from pipefit.network.statistics import fit_record, gauge_records, reading_columns
+from pipefit.network.suspects import add_suspects, find_closed
 from pipefit.network.unknowns import Unknowns
 
 
@@ -64,6 +66,8 @@ class Extras:
 
     bands: Sequence[tuple[float, float]]
     hold_out: Sequence[str]
+    find_closed: bool = False
+    ensemble: Ensemble | None = None
 
 
 def calibrated(study: Study, extras: Extras, progress: Progress) -> tuple[Record, bytes]:
@@ -74,6 +78,7 @@ def calibrated(study: Study, extras: Extras, progress: Progress) -> tuple[Record
         problem, before, flags = runnable(bench, study.problem())
         problem = _holding_out(problem, extras.hold_out)
         fit = calibrate(bench, problem, study.unknowns, study.beliefs, study.quantile)
+        search = find_closed(bench, fit, study.quantile) if extras.find_closed else None
     model = written(study.network, fit.point.unknowns.trial(fit.point.values))
     compared = records.compare(fit, before, _run_afresh(model, fit, progress))
     gauges: list[Record] = [
@@ -97,6 +102,10 @@ def calibrated(study: Study, extras: Extras, progress: Progress) -> tuple[Record
         "map": map_record(study.network, study.unknowns.groups, model.roughness),
         "input": input_record(study.tables),
     }
+    if search:
+        add_suspects(record, search)
+    if extras.ensemble:
+        add_ensemble(record, fit, extras.ensemble, study.confidence, progress)
     return record, model.text.to_bytes()
 
 

@@ -27,7 +27,7 @@ _REFERENCE_VELOCITY = 1.0  # [m/s]
 _DEMAND_LIMITS = (0.2, 5.0)
 _DRIFT_LIMITS = (1e-3, 1e3)
 _LEAST_DEMAND = 0.01
-_THROTTLE_LIMITS = (0.1, 1e8)
+_THROTTLE_LIMITS = (30.0, 1e8)  # less than this passes for the roughness of one pipe
 _ROUGHEST = 0.25  # k, as a share of the bore
 _NUDGE = 1e-5
 _DARCY = DarcyWeisbach()
@@ -110,7 +110,7 @@ class Unknowns:
         minor_loss = self.network.minor_loss.copy()
         minor_loss[list(self.throttled)] = np.exp(values[self._first_throttle :])
         drifted = {name: np.ones_like(demand) for name in self.drifts}
-        for name, (own, directions) in self._drifts.items():
+        for name, (own, directions) in self.drift_columns.items():
             drifted[name][self.network.consumers] = np.maximum(1 + directions @ values[own], _LEAST_DEMAND)
         return Trial(roughness, demand, minor_loss, self.shut, drifted)
 
@@ -118,8 +118,7 @@ class Unknowns:
         slopes = np.zeros(len(self.network.kind))
         here, beyond = self.pipe_roughness(values), self.pipe_roughness(values + _NUDGE)
         slopes[self.groups.members] = (beyond / here - 1) / _NUDGE
-        throttles = tuple(enumerate(self.throttled, self._first_throttle))
-        return Influence(self.trial(values), slopes, *self._incidence, throttles, self._drifts)
+        return Influence(self.trial(values), slopes, *self._incidence, self.drift_columns)
 
     def pipe_roughness(self, values: Array) -> Array:
         """Of the pipes that are in a group."""
@@ -161,25 +160,27 @@ class Unknowns:
         return int(self.of_zones.stop + sum(each.shape[1] for each in self.drifts.values()))
 
     @cached_property
-    def _drifts(self) -> dict[str, tuple[slice, Array]]:
+    def drift_columns(self) -> dict[str, tuple[slice, Array]]:
         found, first = {}, self.of_zones.stop
         for name, directions in self.drifts.items():
             found[name] = slice(first, first := first + directions.shape[1]), directions
         return found
 
     @cached_property
-    def _incidence(self) -> tuple[sparse.csr_array, sparse.csr_array | None]:
+    def _incidence(self) -> tuple[sparse.csr_array, sparse.csr_array | None, sparse.csr_array | None]:
         def matrix(rows: Index, columns: Index, width: int) -> sparse.csr_array:
             return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(self.count, width))
 
-        pipes = self.groups.members
-        of_roughness = matrix(self.groups.of[pipes], pipes, len(self.network.kind))
-        if not self.zones:
-            return of_roughness, None
-        zone = self.zones.of[self.network.consumers]
-        return of_roughness, matrix(
-            zone[zone >= 0] + self.of_zones.start, np.flatnonzero(zone >= 0), len(zone)
-        )
+        pipes, links = self.groups.members, len(self.network.kind)
+        of_demand = of_minor_loss = None
+        if self.zones:
+            zone = self.zones.of[self.network.consumers]
+            of_demand = matrix(zone[zone >= 0] + self.of_zones.start, np.flatnonzero(zone >= 0), len(zone))
+        if self.throttled:
+            of_minor_loss = matrix(
+                np.arange(self._first_throttle, self.count), np.array(self.throttled), links
+            )
+        return matrix(self.groups.of[pipes], pipes, links), of_demand, of_minor_loss
 
 
 def reference_flow(diameter: Array) -> Array:

@@ -62,6 +62,16 @@ def figures(record: Record, units: Units) -> list[Figure]:
             (7.0, 3.0 * len(set(values(record["gauges"], "unit")))),
         ),
     ]
+    if nodes := record.get("ensemble", {}).get("nodes"):
+        caption = (
+            f"The width of the ensemble's {wording.level(record)} band on each junction's lowest pressure."
+        )
+        draw = partial(_band_map, nodes, drawn, units)
+        found.append(
+            Figure(
+                "pressure-bands", "How well pressures are predicted", drawn.caption(caption), draw, drawn.size
+            )
+        )
     if panels := _series_panels(record, readings):
         caption = "The series that fit worst." if len(panels) > _MOST_SERIES else "Each gauge over each run."
         panels = panels[:_MOST_SERIES]
@@ -70,13 +80,6 @@ def figures(record: Record, units: Units) -> list[Figure]:
             Figure("time-series", "Time series", caption, draw, (7.0, 0.9 + 1.35 * -(-len(panels) // 2)))
         )
     return found
-
-
-def mark_gauges(record: Record, drawn: Map, axes: Axes) -> None:
-    nodes = [each["map_index"] for each in record["gauges"] if each["kind"] != "flow"]
-    drawn.mark(axes, nodes, "Gauge", marker="o", facecolor="white", edgecolor=style.INK, s=20, linewidth=0.9)
-    hydrants = sorted({node for each in record["scenarios"] for node in each["hydrant_nodes"]})
-    drawn.mark(axes, hydrants, "Hydrant test", marker="^", facecolor="none", edgecolor=style.RED, s=80)
 
 
 def _intervals(record: Record, groups: list[Record], canvas: Canvas) -> None:
@@ -105,17 +108,48 @@ def _roughness_map(record: Record, drawn: Map, canvas: Canvas) -> None:
         )
         if log:
             charts.readable_log_axis(bar.ax.yaxis)
+    _mark_suspects(record["suspects"], drawn, axes)
     drawn.finish(canvas, axes)
 
 
-def _knowledge_map(record: Record, drawn: Map, canvas: Canvas) -> None:
-    from matplotlib.colors import LinearSegmentedColormap
+def _mark_suspects(suspects: list[Record], drawn: Map, axes: Axes) -> None:
+    if not suspects:
+        return
+    links = [link for each in suspects for link in each["map_indexes"]]
+    drawn.lines(axes, links, colors=style.RED, linewidths=3 * drawn.width + 2, alpha=0.45, zorder=1)
+    middles = drawn.segments[[each["map_indexes"][0] for each in suspects]].mean(axis=1)
+    axes.scatter(
+        middles[:, 0],
+        middles[:, 1],
+        marker="X",
+        s=70,
+        color=style.RED,
+        edgecolor="white",
+        zorder=5,
+        label="Suspect",
+    )
+    drawn.name(
+        axes,
+        {f"1: {suspects[0]['pipe']}": middles[0]} | {str(rank): at for rank, at in enumerate(middles[1:], 2)},
+    )
 
+
+def _knowledge_map(record: Record, drawn: Map, canvas: Canvas) -> None:
     axes = drawn.draw(canvas)
-    left = 100 * np.sqrt(1 - drawn.of_links(values(record["groups"], "learned")))
-    colours = LinearSegmentedColormap.from_list("", ["#023858", style.SKY, "#F0C987"])
-    drawn.colour(axes, left, "Uncertainty left [%]", cmap=colours, clim=(0, 100))
-    mark_gauges(record, drawn, axes)
+    drawn.colour_knowledge(axes, values(record["groups"], "learned"))
+    gauges = [each["map_index"] for each in record["gauges"] if each["kind"] != "flow"]
+    drawn.mark_gauges(
+        axes, gauges, sorted({node for each in record["scenarios"] for node in each["hydrant_nodes"]})
+    )
+    drawn.finish(canvas, axes)
+
+
+def _band_map(nodes: list[Record], drawn: Map, units: Units, canvas: Canvas) -> None:
+    axes = drawn.draw(canvas)
+    _, low, high = units.convert(charts.estimate_arrays(values(nodes, "lowest_pressure_m")), "m")
+    x, y = drawn.places[: len(nodes)].T
+    dots = axes.scatter(x, y, c=high - low, s=6 * drawn.width**2, cmap="plasma_r", vmin=0, zorder=3)
+    canvas.colorbar(dots, ax=axes, label=units.axis("Width of the band", "m"), shrink=0.7, aspect=28)
     drawn.finish(canvas, axes)
 
 
@@ -188,10 +222,13 @@ def _series(
                 linewidth=1,
                 label=name,
             )
+        if "low" in readings:
+            low, high = (units.convert(readings[key][rows], gauge["unit"]) for key in ("low", "high"))
+            axes.fill_between(hours, low, high, color=style.SKY, alpha=0.5, linewidth=0, label="Ensemble")
         run = record["scenarios"][readings["scenario_index"][rows[0]]]["scenario"]
         title = units.axis(f"{style.label(gauge['id'])}, {gauge['kind']}", gauge["unit"])
         axes.set_title(f"{title}, {style.label(run, 16)}" if several else title)
     for axes in grid[len(panels) :]:
         axes.set_axis_off()
     canvas.supxlabel("Time from the start of the model's patterns [h]")
-    canvas.legend(*grid[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
+    canvas.legend(*grid[0].get_legend_handles_labels(), loc="outside upper right", ncols=4)

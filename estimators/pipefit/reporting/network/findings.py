@@ -18,6 +18,7 @@ def findings(record: Record, units: Units) -> list[str]:
             *_changes(record, units),
         ]
     return [
+        *_suspects(record),
         *_doubts(record),
         _determined(record),
         *_changes(record, units),
@@ -27,9 +28,29 @@ def findings(record: Record, units: Units) -> list[str]:
     ]
 
 
+def _suspects(record: Record) -> Iterator[str]:
+    if "closed_search" not in record:
+        return
+    if not (suspects := record["suspects"]):
+        yield "No pipe was found whose closure would explain the readings better."
+        return
+    best = suspects[0]
+    said = f"Pipe {best['pipe']} seems {best['state']}"
+    if best["equals"]:
+        said += f", or else {wording.some(best['equals'])}, which the readings cannot tell from it"
+    further = [each["pipe"] for each in suspects if each["together_with"]]
+    said += f". So may {wording.some(further)} be, besides." if further else "."
+    yield said + (
+        " That explains the readings." if record["closed_search"]["explained"] else " A misfit remains."
+    )
+    yield (
+        "The roughness below is fitted to the model as it is, and makes up for the suspect. Check that first."
+    )
+
+
 def _doubts(record: Record) -> Iterator[str]:
     codes = {flag["code"] for flag in record["flags"]}
-    if "misfit" in codes:
+    if "misfit" in codes and not record["suspects"]:
         yield (
             "Roughness alone does not explain the readings. Do not rely on these values until the cause is "
             "found."

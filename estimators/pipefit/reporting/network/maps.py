@@ -62,6 +62,19 @@ class Map:
         bar.outline.set_visible(False)
         return bar
 
+    def colour_knowledge(self, axes: Axes, learned: Sequence[float]) -> None:
+        from matplotlib.colors import LinearSegmentedColormap
+
+        colours = LinearSegmentedColormap.from_list("", ["#023858", style.SKY, "#F0C987"])
+        left = 100 * np.sqrt(1 - self.of_links(learned))
+        self.colour(axes, left, "Uncertainty left [%]", cmap=colours, clim=(0, 100))
+
+    def mark_gauges(self, axes: Axes, gauges: Sequence[int], hydrants: Sequence[int]) -> None:
+        self.mark(
+            axes, gauges, "Gauge", marker="o", facecolor="white", edgecolor=style.INK, s=20, linewidth=0.9
+        )
+        self.mark(axes, hydrants, "Hydrant test", marker="^", facecolor="none", edgecolor=style.RED, s=80)
+
     def mark(self, axes: Axes, nodes: Sequence[int], label: str, **look: Any) -> None:
         if len(nodes):
             axes.scatter(*self.places[list(nodes)].T, label=label, zorder=4, **look)

@@ -41,11 +41,23 @@ def paragraphs(record: Record) -> list[str]:
         f"Each group is held near its start by a prior of {100 * prior:g} % in head loss. It counts as "
         "determined if the readings remove a fifth of that variance."
         if prior
-        else "A group counts as determined if the readings alone give its head loss to within a factor of two, "
+        else "A group counts as determined if the readings give its head loss to within a factor of two, "
         "as one standard deviation. The others were held at or near their start, and the intervals of the "
         "rest allow for their being unknown.",
         "The error of a gauge that is left out is that of a fit to the other gauges, found to first order.",
     ]
+    if "closed_search" in record:
+        said.append(
+            "Every pipe was screened, from the derivatives, for a loss that would explain the residuals. "
+            "The best were shut or throttled in EPANET, with the roughness fitted again. A pipe is a "
+            "suspect if it gains more than the best of so many would by chance. A closure that moves no "
+            "gauge cannot be found."
+        )
+    if ensemble := record.get("ensemble"):
+        said.append(
+            f"The ensemble is {counted(ensemble['members'], 'fit')} from seed {ensemble['seed']}, each with "
+            "the readings' errors, the hydrant flows, the demands and the priors drawn anew."
+        )
     return said + [_SURVEY] * any("survey" in (each["basis"] or "") for each in record["groups"])
 
 

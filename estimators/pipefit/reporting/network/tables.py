@@ -13,11 +13,16 @@ _UNITS = {"m": "Pressures, heads and levels", "L/s": "Flows"}
 
 def results(record: Record) -> list[Table]:
     tables = [_groups(record)]
+    if record["suspects"]:
+        tables.append(_suspects(record["suspects"]))
     if record["demand"]:
         tables.append(_demand(record["demand"]))
     if record["fit"].get("bands"):
         tables.append(_bands(record["fit"]["bands"]))
-    return [*tables, *(_gauges(record, unit) for unit in _units_of(record))]
+    tables += [_gauges(record, unit) for unit in _units_of(record)]
+    if nodes := record.get("ensemble", {}).get("nodes"):
+        tables.append(_lowest_pressures(nodes))
+    return tables
 
 
 def appendix(record: Record) -> list[Table]:
@@ -52,7 +57,12 @@ def _codes(rows: Sequence[Record]) -> Column:
 
 def _groups(record: Record) -> Table:
     groups = ranked(record["groups"])
-    optional = (("multiplier", "Multiplier", ""), ("alpha_mm_per_year", "Ageing rate α", "mm/year"))
+    optional = (
+        ("multiplier", "Multiplier", ""),
+        ("alpha_mm_per_year", "Ageing rate α", "mm/year"),
+        ("ensemble_roughness", wording.roughness_name(record, " by ensemble"), ""),
+        ("roughness_with_suspects", wording.roughness_name(record, " if suspect holds"), ""),
+    )
     columns = [
         Column("Group", values(groups, "group")),
         Column("Pipes", [len(each["pipes"]) for each in groups], "number"),
@@ -79,6 +89,35 @@ def _groups(record: Record) -> Table:
         "no result."
     )
     return Table("Roughness of each group", columns, note, sheet="Groups", brief=True)
+
+
+def _suspects(suspects: Sequence[Record]) -> Table:
+    columns = [
+        Column("Pipe", values(suspects, "pipe")),
+        Column("State", values(suspects, "state")),
+        Column("Or, just as likely", [wording.some(each["equals"], 12) for each in suspects]),
+        Column("Loss coefficient", values(suspects, "loss_coefficient"), "number", brief=False),
+        Column("Together with", [", ".join(each["together_with"]) for each in suspects], brief=False),
+        Column("Fall in χ²", values(suspects, "chi_square_gain"), "number"),
+    ]
+    note = "The likeliest is first. Each was confirmed in EPANET, with the roughness fitted again."
+    return Table("Pipes that may be shut or throttled", columns, note, sheet="Suspects", brief=True)
+
+
+def _lowest_pressures(nodes: Sequence[Record]) -> Table:
+    nodes = sorted(
+        (each for each in nodes if each["lowest_pressure_m"]["low"] is not None),
+        key=lambda each: each["lowest_pressure_m"]["low"],
+    )
+    columns = [
+        Column("Node", values(nodes, "node")),
+        Column("Lowest pressure", values(nodes, "lowest_pressure_m"), "estimate", "m"),
+    ]
+    note = (
+        "Over all scenarios, by the ensemble. The band is that of the fitted values, not of another day's "
+        "demands."
+    )
+    return Table("Predicted pressure at each junction", columns, note, sheet="Pressures")
 
 
 def _demand(zones: Sequence[Record]) -> Table:
@@ -152,6 +191,11 @@ def _readings(record: Record, unit: str) -> Table:
             for key in ("id", "kind")
         ),
         *(Column(key.title(), column(key), "number", unit, 4) for key in ("observed", "before", "after")),
+        *(
+            Column(f"Ensemble, {key}", column(key), "number", unit, 4)
+            for key in ("low", "high")
+            if key in readings
+        ),
         Column("Residual", residuals, "number", unit, 2),
         Column("Use", column("use")),
     ]

@@ -1,0 +1,95 @@
+"""Tests that have not been made yet: where a hydrant can flow, how much, and what would be read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pipefit.hydraulics.constants import Array
+from pipefit.network.engine import Trial, Unsolved
+from pipefit.network.evidence import Block
+from pipefit.network.problem import Bench, Problem, Run
+from pipefit.network.scenario import Condition, Readings, Scenario
+from pipefit.network.sensitivity import Influence
+from pipefit.network.series import clean
+from pipefit.network.trace import Trace
+
+_LEAST_FLOW = 1e-3  # [m3/s] that is worth a visit
+_FURTHER_FALL = 0.5  # [m] allowed where the pressure is too low already
+_TRIES = 8
+
+
+@dataclass(frozen=True)
+class Test:
+    node: int
+    flow: float
+    lowest: float  # pressure, with the roughness as it is expected
+    at: int  # the node that has it
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    """Runs snapshots at one time of day."""
+
+    bench: Bench
+    problem: Problem  # for its gauges and errors
+    begin: int
+    influence: Influence
+
+    def heads(self, trial: Trial, node: int = 0, flow: float = 0.0) -> Array:
+        """NaN at nodes that are cut off."""
+        state = self._trace(self._snapshot([], node, flow), trial).steps[0].state
+        assert state
+        return np.where(state[0].cut_off, np.nan, state[0].head)
+
+    def block(self, gauges: Sequence[int], test: Test | None = None) -> Block:
+        """A row for each gauge, in the order of their numbers."""
+        problem = self._snapshot(gauges, *((test.node, test.flow) if test else (0, 0.0)))
+        trace, scenario = self._trace(problem, self.influence.trial), problem.scenarios[0]
+        scenario = replace(scenario, readings=replace(scenario.readings, value=trace.computed))
+        problem = replace(problem, scenarios=(scenario,))
+        run = Run(trace, clean(scenario, trace, problem.noise[0]))
+        return self.bench.blocks(problem, [run], self.influence)[0]
+
+    def safe_test(
+        self, node: int, most: float, least_pressure: float, cautious: Trial, at_rest: Array
+    ) -> Test | None:
+        """The greatest flow, up to `most`, that keeps the pressure at the hydrant and at every consumer.
+
+        `at_rest` are the heads of the `cautious` trial with no hydrant open.
+        """
+        network = self.problem.network
+        watched = np.append(network.consumers, node)
+        watched = watched[np.isfinite(at_rest[watched])]
+        room = at_rest[watched] - network.elevation[watched] - least_pressure
+        if node not in watched or room[-1] <= 0:
+            return None
+        room, flow = np.where(room > 0, room, _FURTHER_FALL), most
+        for _ in range(_TRIES):
+            if (flow := _rounded_down(flow, network.units.flow)) < _LEAST_FLOW:
+                break
+            try:
+                excess = np.max((at_rest - self.heads(cautious, node, flow))[watched] / room)
+                if excess <= 1:
+                    pressure = (self.heads(self.influence.trial, node, flow) - network.elevation)[watched]
+                    return Test(node, flow, float(pressure.min()), int(watched[pressure.argmin()]))
+            except Unsolved:
+                excess = np.nan
+            flow *= 0.97 * excess**-0.65 if excess > 1 else 0.5  # the fall goes about as the flow to the 1.5
+        return None
+
+    def _snapshot(self, gauges: Sequence[int], node: int, flow: float) -> Problem:
+        readings = Readings.blank(sorted(set(gauges)))
+        conditions = (Condition(0, "hydrant", node, flow),) if flow else ()
+        return replace(
+            self.problem, scenarios=(Scenario("planned", self.begin, readings, conditions),), ignored=()
+        )
+
+    def _trace(self, problem: Problem, trial: Trial) -> Trace:
+        return self.bench.trace(problem, 0, trial)
+
+
+def _rounded_down(flow: float, unit: float) -> float:
+    """To two digits in the model's unit."""
+    step = 10 ** np.floor(np.log10(flow / unit) - 1)
+    return float(np.floor(flow / unit / step + 1e-9) * step * unit)
