@@ -1,7 +1,7 @@
 """Values written once outside a table: "diameter [mm] | 200", "L = 500 m, T = 12 °C"."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from pipefit.importers.dates import looks_like_moment
@@ -9,9 +9,10 @@ from pipefit.importers.grid import Grid, Sheet
 from pipefit.importers.headers import Claim, Rank
 from pipefit.importers.numerals import is_blank, written_unit
 from pipefit.importers.request import Request
+from pipefit.importers.spelling import tokens, word_set
 from pipefit.importers.units import is_unit
 
-_STATEMENT_BREAK = re.compile(r"[;\n|]|,(?!\d)|(?<![=:\s])\s{2,}(?![=:\d\s])")
+_STATEMENT_BREAK = re.compile(r"[;\n|]|,(?!\d)|[(:](?=[^():]*=)|(?<![=:\s])\s{2,}(?![=:\d\s])")
 _RUN_ON = re.compile(r"(\d ?\S{1,6}) (?=\w{1,2} ?=)")  # "d = 200 mm L = 5 m"
 _STATEMENT = re.compile(r"(?P<label>.*?[^\s=:])\s*[=:]\s*(?P<value>[^=]+)|(?P<name>\D+)\s(?P<number>\d.*)")
 _Place = tuple[Sheet, int, int]
@@ -56,6 +57,15 @@ def constants_in(
     return found
 
 
+def title_in(text: str, labels: Sequence[str]) -> str:
+    """The name in a line that may also state constants with these labels: "Pipe 1: d = 17 mm"."""
+    if not any(label in text for label in labels):
+        return text
+    lead = re.split(r"[:;,(]", text)[0].strip()
+    stating = any(label.startswith(lead) or lead.startswith(f"{label} ") for label in labels)
+    return "" if stating or "=" in lead else lead
+
+
 def _rejoined(entries: list[tuple[int, object]]) -> list[tuple[int, object]]:
     """Undo the split of "d = 3,175 mm" at its comma, so that it is not read as 3."""
     joined: list[tuple[int, object]] = []
@@ -69,6 +79,8 @@ def _rejoined(entries: list[tuple[int, object]]) -> list[tuple[int, object]]:
 
 def _stated(text: str, place: _Place, request: Request) -> Iterator[Constant]:
     """Label and value in one cell."""
+    if word_set("apparatus").intersection(tokens(_STATEMENT_BREAK.split(text)[0])):
+        return  # "Orifice plate (d = 10 mm)"
     whole = _STATEMENT.fullmatch(text)
     single = whole and whole["label"] and not re.search("[=:;]", whole["value"])
     attempts = [[text]] * bool(single) + [_STATEMENT_BREAK.split(_RUN_ON.sub(r"\1;", text))]
@@ -77,6 +89,7 @@ def _stated(text: str, place: _Place, request: Request) -> Iterator[Constant]:
         for match in filter(None, (_STATEMENT.fullmatch(part.strip()) for part in statements)):
             label = (match["label"] or match["name"]).lstrip("#/ ")
             value = (match["value"] or match["number"]).strip().rstrip(".")
+            value = value if "(" in value else value.rstrip(")")
             for constant in _constant(request, label, value, "", place):
                 role = constant.claim.role
                 if role.physical or (match["label"] and not re.search("[=,]", value)):
@@ -129,7 +142,7 @@ def _constant(request: Request, label: str, value: object, unit: str, place: _Pl
     label = label.rstrip(" :=")
     for claim in request.claims((label,), typed or unit):
         role = claim.role
-        if role.name not in (schema.key, *schema.once, *schema.carried) or is_blank(value):
+        if role.name not in (schema.key, *schema.once, *schema.carried, *schema.stated) or is_blank(value):
             continue
         if claim.rank == Rank.GUESSED or (role.quantity != "text" and not is_value(value)):
             continue

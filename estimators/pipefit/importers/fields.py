@@ -34,6 +34,16 @@ NOMINAL_NOTE = (
     "A nominal size is not a bore, and 1 % of bore is 5 % of head loss. "
     "It was taken as the inner diameter: give the true one if you can."
 )
+_U_TUBE = (
+    "Read as a mercury U-tube with water above it, where 1 mm is 12.6 mm of head. "
+    "If it is a true pressure, give it the role of one with --column."
+)
+_TRUE_PRESSURE = (
+    "Read as a true pressure. If it is a mercury U-tube with water above it, "
+    "where 1 mm is 12.6 mm of head, give it the role of a head with --column."
+)
+_ONE_IN = re.compile(r"(?i)1 ?(?:in|:) ?[xn]?")  # a slope as its run
+_OUTER_BY_WALL = re.compile(r"[Øø⌀]?\s*(\d+(?:[.,]\d+)?)\s*[x×х*]\s*(\d+(?:[.,]\d+)?)(\s*\D*)")
 
 
 class BadCell(InputError):
@@ -158,8 +168,15 @@ def _numbers(cells: Objects, dialect: Dialect) -> tuple[Numbers, Mask]:
 
 
 def _physical(cells: Objects, claim: Claim, header: str, dialect: Dialect) -> Field:
+    if claim.role.quantity == "duration" and ":" in claim.unit:  # a stopwatch's "3:40"
+        cells = np.array([re.sub(r"^\d\d?:\d\d$", r"0:\g<0>", as_text(c)) for c in cells], dtype=object)
     role, (numbers, coded) = claim.role, _numbers(cells, dialect)
     found = Field({role.name: np.full(len(cells), np.nan)}, numbers.unread, claim.unit, coded=coded)
+    if role.name == "diameter":
+        found.notes += _take_bores(cells, numbers)
+    if _ONE_IN.fullmatch(claim.unit):
+        plain = (numbers.units == "") & (numbers.values > 0)
+        numbers.values[plain], numbers.units[plain] = 1 / numbers.values[plain], "m/m"
     given = ~np.isnan(numbers.values)
     typed = pd.unique(numbers.units[given])
     steps = []
@@ -178,6 +195,19 @@ def _physical(cells: Objects, claim: Claim, header: str, dialect: Dialect) -> Fi
     return found
 
 
+def _take_bores(cells: Objects, numbers: Numbers) -> list[str]:
+    """Read "110x6,6" as an outer diameter and a wall. "600x900" is a sewer that is not round."""
+    notes = []
+    for index in np.flatnonzero(numbers.unread):
+        if size := _OUTER_BY_WALL.fullmatch(as_text(cells[index])):
+            outer, wall = (float(number.replace(",", ".")) for number in size.groups()[:2])
+            if 5 * wall <= outer:
+                numbers.values[index], numbers.units[index] = outer - 2 * wall, size[3].strip()
+                numbers.unread[index] = False
+                notes.append(f"{quoted(cells[index])} was read as outer diameter and wall.")
+    return notes[:1]
+
+
 def _column_conversion(found: Field, claim: Claim, values: Array, kinds_of_unit: int) -> Conversion:
     """For the numbers that have no unit in their cells."""
     role = claim.role
@@ -185,7 +215,8 @@ def _column_conversion(found: Field, claim: Claim, values: Array, kinds_of_unit:
     if scale and claim.unit_from_cells:
         if kinds_of_unit > 2:
             raise NoUnit("Some of its cells have a unit, but not the same one, and others have none.")
-        found.notes.append(f"Numbers with no unit were taken to be in {claim.unit}, like the others.")
+        if kinds_of_unit > 1:
+            found.notes.append(f"Numbers with no unit were taken to be in {claim.unit}, like the others.")
     if scale:
         return scale
     if claim.unit:
@@ -213,11 +244,10 @@ def _unit_notes(claim: Claim, typed: list[str]) -> list[str]:
     notes = []
     if claim.role.quantity == "length" and (NOMINAL in typed or claim.nominal):
         notes.append(NOMINAL_NOTE)
-    if re.search("(?i)hg|рт", claim.unit):
-        notes.append(
-            "Read as a true pressure. For a mercury U-tube with water above it, "
-            "the difference of levels times 12.6 is the head loss in that unit of water."
-        )
+    if claim.unit.startswith("1e"):
+        notes.append(f"Read in units of {claim.unit}.")
+    if re.search("(?i)hg|рт|mercury", claim.unit):
+        notes.append(_U_TUBE if claim.role.quantity != "pressure" else _TRUE_PRESSURE)
     return notes
 
 

@@ -18,6 +18,8 @@ from pipefit.importers.table import Binding
 from pipefit.importers.units import is_pressure_as_head, parse_quantity, split_quantity
 from pipefit.importers.vocabulary import Role
 
+FOR_EVERY_ROW = "used for every row that has no such value of its own."
+
 
 def apply_constants(scene: Scene, columns: Columns, constants: Sequence[Constant]) -> set[int]:
     """Fill blanks from the constants, and return the rows of those that were used."""
@@ -50,7 +52,7 @@ def _apply(scene: Scene, columns: Columns, rivals: list[Constant], needed: bool)
             _complain(scene, other, cause, needed)
             return set()
     place = first.sheet.cell(first.row, first.column, scene.name_file)
-    said = f"{place}: {quoted(first.label)} was used for every row that has no {role.name} of its own."
+    said = f"{quoted(first.label)} in {place}: {FOR_EVERY_ROW}"
     notes = [said] * role.physical + [f"{place}: {note}" for note in field.notes]
     binding = Binding(role.name, first.label, field.unit, place)
     doubt = (first.row, field.doubt[1]) if field.doubt else None

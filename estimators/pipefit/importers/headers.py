@@ -1,6 +1,7 @@
 """Which roles a column's header may stand for, and in which unit."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 from pipefit.importers.numerals import NOMINAL
 from pipefit.importers.spelling import squashed, tokens, word_set
-from pipefit.importers.units import conversion, is_unit
+from pipefit.importers.units import Conversion, conversion, is_unit
 from pipefit.importers.vocabulary import Role, Schema
 
 _BRACKETED = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\}")
@@ -20,6 +21,9 @@ _DATE_FORMAT = re.compile(
     r"|\b(?:hh?|чч|gg):(?:mm|мм)(?::(?:ss|сс))?\b"
 )
 _PER_MILLE = re.compile(r"1000\s*[·*x×]?\s*([iIJ])\b")  # the gradient of Shevelev's tables
+_POWER = re.compile(r"[x×·*]\s*10\s*(?:\^\s*\(?[-−+]?(\d)\)?|[-−](\d)|⁻?([²³⁴-⁹]))(?!\d)")
+_PER_LENGTH = re.compile(r"(?i)\s(?:per|pro|je|na|на)\s((?:10+\s?)?\w+)\W+([^\[\]()/]+)[\])]?$")
+_SERIAL_NUMBER = re.compile(r"\([^()]*S/N[^()]*\)")
 _LONGEST_HEADER = 120
 _METRIC_NOMINAL = ("dn", "ду", "dy", "nw")
 _NOMINAL = (*_METRIC_NOMINAL, "nb", "nps", "size")
@@ -69,7 +73,7 @@ class Claim:
 
 def splits(header: str) -> list[tuple[str, str]]:
     """The ways to read a header as a name and a unit, or as a name alone, the likeliest first."""
-    header = _PER_MILLE.sub(r"\1" if re.search(r"[\[(,]", header) else r"\1 [‰]", header)
+    header = _with_whole_unit(header)
     found = [
         (f"{header[: match.start()]} {header[match.end() :]}", match[match.lastindex or 0].strip())
         for match in reversed(list(_BRACKETED.finditer(header)))
@@ -86,12 +90,34 @@ def splits(header: str) -> list[tuple[str, str]]:
     return named if certain else [*named, (header, "")]
 
 
+def _with_whole_unit(header: str) -> str:
+    """Move into the unit what the name has of it: "1000i", "loss per 100 m (m)", "Q x 10^4 (m3/s)"."""
+    header = _PER_MILLE.sub(r"\1" if re.search(r"[\[(,]", header) else r"\1 [‰]", header)
+    if (per := _PER_LENGTH.search(header)) and conversion(f"{per[2]}/{per[1]}", "gradient"):
+        return f"{header[: per.start()]} [{per[2]}/{per[1]}]"
+    power = _POWER.search(header)
+    if power is None or any(m.start() < power.start() < m.end() for m in _BRACKETED.finditer(header)):
+        return header
+    # People write either sign, for values to be multiplied or values that have been. Both bring the
+    # numbers near 1, and so only one meaning is possible in a unit whose numbers are all small, or all large.
+    name, unit = splits(f"{header[: power.start()]} {header[power.end() :]}")[0]
+    exponent = unicodedata.digit(power[power.lastindex or 0])
+    for quantity in ("flow", "volume", "length", "kinematic_viscosity", "pressure"):
+        sign = "" if quantity == "pressure" else "-"
+        if exponent > 1 and conversion(unit, quantity, strict=True) == Conversion(1.0):
+            return f"{name} [1e{sign}{exponent} {unit}]"
+    return header
+
+
 def _starts_unit(header: str, gap: re.Match[str]) -> bool:
     before, after = header[: gap.start()], header[gap.end() :]
     if not is_unit(after) or sum(map(before.count, "[(")) > sum(map(before.count, "])")):
         return False
     if "/" in gap[0] and re.search(r"[\s,_]", before) and is_unit(re.split(r"[\s,_]", before)[-1]):
         return False  # the end of "dp, Pa/m"
+    symbol, _, rest = after.partition(" ")
+    if len(symbol) == 1 and any(conversion(after, q) and conversion(rest, q) for q in ("length", "pressure")):
+        return False  # "diameter d m" is not in decimetres
     # "Q x 10^4" is written both for values to be multiplied and for values that have been.
     return "," in gap[0] or not re.match(r"[x×·*]?\s*10", after)
 
@@ -145,7 +171,7 @@ class Matcher:
         """
         if not levels or sum(map(len, levels)) > _LONGEST_HEADER or re.search(r"±(?!\s*\d)|\+/-", levels[-1]):
             return ()
-        levels = tuple(_DATE_FORMAT.sub("", level) for level in levels)
+        levels = tuple(_SERIAL_NUMBER.sub("", _DATE_FORMAT.sub("", level)).strip() for level in levels)
         cell_unit = "mm" if cell_unit == NOMINAL else cell_unit
         found = self._read(self._exact, levels, cell_unit)
         derived = any(_is_derived(word) for level in levels[:-1] for word in tokens(level))
@@ -187,6 +213,8 @@ class Matcher:
             rank = Rank.NAMED if sure else Rank.FALLBACK
             if kind == "headers" and role.physical and not unit and len(words[0]) == 1:
                 rank = Rank.FALLBACK  # "p 1" is a symbol, however it came into the list
+            if unit.startswith("1e"):  # see `_with_whole_unit`
+                rank = Rank.FALLBACK
             yield Claim(role, name, "mm" if nominal else unit, rank, order + 100 * (kind == "fallback"))
 
     def _look_up(self, words: tuple[str, ...]) -> list[_Entry]:
@@ -196,7 +224,7 @@ class Matcher:
         core = tuple(word for word in words if word not in word_set("fillers"))
         if found := self._find(words) + self._find(core):
             return found
-        for cut in range(1, len(core)):
+        for cut in reversed(range(1, len(core))):
             pairs = [
                 min(left, right, key=lambda entry: ("fallback", "headers", "symbols").index(entry.kind))
                 for left in self._find(core[:cut])
@@ -220,10 +248,10 @@ class Matcher:
     def _loose(self, name: str, unit: str) -> Iterator[Claim]:
         """Roles whose name is among the words, or whose unit no other role has."""
         words = tokens(name)
-        if not unit or any(map(_is_derived, words)):
+        if not unit or any(map(_is_derived, words)) or _POWER.search(name):
             return
         spans = [words[start : start + size] for size in (3, 2, 1) for start in range(len(words) - size + 1)]
-        for span in spans:
+        for span in (*spans, words[:1] + words[-1:]):  # "Upstream logger elevation"
             for role, kind, _ in self._find(span):
                 role = role_for_unit(self.schema, role, unit)
                 if role.physical and takes_unit(role, unit) and (kind != "fallback"):
@@ -254,8 +282,8 @@ def takes_unit(role: Role, unit: str) -> bool:
     """Whether the text can be the unit of a column with this role."""
     if role.physical:
         return conversion(unit, role.quantity) is not None
-    if role.quantity == "raw":
-        return is_unit(unit) or re.search(r"[/^]", unit) is not None
+    if role.quantity == "raw":  # the last letter of "Strickler K" is no temperature
+        return (is_unit(unit) and unit not in "KkCcFf") or re.search(r"[/^]", unit) is not None
     allowed = {"time": "duration", "year": "years"}.get(role.quantity, "number")
     return unit != "1" and conversion(unit, allowed) is not None
 

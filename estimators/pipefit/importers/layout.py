@@ -16,13 +16,14 @@ from pipefit.importers.headers import Claim, Rank, series_name, splits
 from pipefit.importers.numerals import is_blank, written_unit
 from pipefit.importers.request import Request
 from pipefit.importers.spelling import squashed, word_set
-from pipefit.importers.units import is_unit
+from pipefit.importers.units import conversion, is_unit
 
 SEARCHED_ROWS = 200
 """How far down a sheet its first header may be."""
 
 _DEEPEST_HEADER = 4
 _PROBED_ROWS = 60
+_DIVIDED_ROWS = 2000
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,8 @@ def find_blocks(grid: Grid, request: Request) -> list[Block]:
     # Labels with one row of values, above the real table, are its constants.
     while len(blocks) > 1 and _holds_constants(grid, blocks[0], request):
         blocks[:2] = [replace(blocks[1], above=range(blocks[1].header[0]))]
-    return [*blocks[:-1], _without_foot(grid, blocks[-1], request)]
+    blocks[-1] = _without_foot(grid, blocks[-1], request)
+    return [piece for block in blocks for piece in _divided_by_sizes(grid, block, request)]
 
 
 def headings_of(grid: Grid, header: tuple[int, ...], start: int, request: Request) -> tuple[Heading, ...]:
@@ -104,13 +106,19 @@ def headings_of(grid: Grid, header: tuple[int, ...], start: int, request: Reques
             not has_values and not request.schema.wide and any(map(is_value, levels.get(column + 1, ())))
         )
         claims = () if is_label else request.claims(own, unit)
-        claims = claims or _unnamed_time(first, request)
+        if grid.sheet.transposed and "".join(own).endswith(":"):  # "Name:" at the top of a form
+            claims = tuple(claim for claim in claims if claim.role.physical or claim.rank <= Rank.NAMED)
+        if not any(claim.role.physical or claim.rank <= Rank.NAMED for claim in claims):
+            claims = _by_content(first, request) or claims
         headings.append(Heading(column, own, claims, unit, has_values, unit_column))
     return tuple(headings)
 
 
-def _unnamed_time(cell: object, request: Request) -> tuple[Claim, ...]:
-    """A column of timestamps is a logger's time, whatever it is called."""
+def _by_content(cell: object, request: Request) -> tuple[Claim, ...]:
+    """A column of timestamps is a logger's time, and one of "20 years" an age, whatever they are called."""
+    unit, age = written_unit(cell) or "", request.schema.roles.get("age")
+    if age and request.schema.wide and len(unit) > 2 and conversion(unit, "years"):
+        return (Claim(age, "", unit, Rank.FALLBACK, 1000, True),) * ("age" not in request.ignored)
     stamped = isinstance(cell, datetime.datetime) or (
         isinstance(cell, str) and re.search(r"\d[ T]\d\d?:\d", cell)
     )
@@ -253,7 +261,21 @@ def _merit(block: Block) -> tuple[float, ...]:
     )
     named = sum(heading.has_values and bool(heading.levels) for heading in block.headings)
     units = sum(heading.has_values and bool(series_name(heading.text)[1]) for heading in block.headings)
-    return sum(worth.values()), -rivals, named, units, texts, -len(block.header), block.header[0]
+    # A caption over several series names the value only if the row with their names is left out.
+    raw = sum(
+        worth.pop(name)
+        for name in {h.claims[0].role.name for h in block.valued if h.claims[0].role.quantity == "raw"}
+    )
+    return (
+        sum(worth.values()) + min(raw, 1) * (not worth),
+        -rivals,
+        named,
+        raw,
+        units,
+        texts,
+        -len(block.header),
+        block.header[0],
+    )
 
 
 def _claimed(block: Block) -> int:
@@ -320,6 +342,37 @@ def _without_foot(grid: Grid, block: Block, request: Request) -> Block:
         if any(one.claim.role.physical for one in constants_in(grid, row, request)):
             top = row
     return replace(_ended(block, top), below=range(top, stop))
+
+
+def _divided_by_sizes(grid: Grid, block: Block, request: Request) -> list[Block]:
+    """A line such as "Pipe 2, d = 13.6 mm" among the readings starts another table under the same header."""
+    sizes = {role for entry in request.schema.required for one in entry for role in one}
+    columns = [heading.column for heading in block.valued]
+    if len(columns) < 2 or not sizes.intersection(request.schema.once):
+        return [block]
+    body = grid.cells[block.start : block.stop][:_DIVIDED_ROWS, : max(columns) + 1]
+    worded = np.unique(np.concatenate([rows_between(cells, "A") for cells in body.T]))
+    broken = (body[worded][:, columns] == "").any(axis=1) | np.isin(
+        worded, rows_between(body[:, columns[0]], "A")
+    )
+    pieces = [block]
+    for row in (block.start + worded[broken]).tolist():
+        if row < pieces[-1].start or row in block.repeats or not _is_preamble(grid, row, request):
+            continue
+        if not any(
+            one.claim.role.name in sizes and one.claim.unit for one in constants_in(grid, row, request)
+        ):
+            continue
+        top = start = row
+        while start < block.stop and _is_preamble(grid, start, request):
+            start += 1
+        while top > pieces[-1].start and _is_preamble(grid, top - 1, request):
+            top -= 1
+        if start < block.stop:
+            repeats = tuple(repeat for repeat in block.repeats if repeat >= start)
+            later = replace(block, start=start, above=range(top, start), repeats=repeats)
+            pieces[-1:] = [replace(_ended(pieces[-1], top), below=range(0)), later]
+    return pieces
 
 
 def _holds_constants(grid: Grid, block: Block, request: Request) -> bool:

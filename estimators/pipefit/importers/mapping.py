@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from itertools import takewhile
+from string import ascii_uppercase
 
 import numpy as np
 
@@ -60,7 +62,7 @@ def pick_columns(grid: Grid, block: Block, request: Request, supplied: Collectio
     """The roles of a table's columns. `supplied` are the roles that come from elsewhere."""
     schema = request.schema
     picks = [pick for choice in request.choices for pick in _chosen(grid, block, choice, request)]
-    taken = {pick.heading.column for pick in picks}
+    taken = {pick.heading.column for pick in picks} | _lettered(block, schema)
     every = [
         Pick(heading, claim)
         for heading in block.headings
@@ -75,12 +77,23 @@ def pick_columns(grid: Grid, block: Block, request: Request, supplied: Collectio
         present = {*supplied, *(pick.role for pick in picks)}
         if entry in unmet(schema, present):
             picks += _to_meet(entry, present, _free(offers, picks))
+    for roles in schema.together:
+        present = {*supplied, *(pick.role for pick in picks)}
+        if not present.issuperset(roles):
+            picks += _to_meet((tuple(roles),), present, _free(offers, picks))
     for offer in offers:
         if _is_harmless(offer, grid, block, picks, schema, supplied) and _free([offer], picks):
             picks.append(offer)
     picks += _series(block, picks, request)
     picks += filter(_is_sure, _free(every, picks))  # empty columns, so that a refusal can name them
     return sorted(picks, key=lambda pick: pick.heading.column)
+
+
+def _lettered(block: Block, schema: Schema) -> set[int]:
+    """The columns of a wide table's series A, B, C and so on, among which D is no diameter."""
+    headings = {series_name(h.text)[0][-2:].strip(): h.column for h in block.headings} if schema.wide else {}
+    run = list(takewhile(headings.__contains__, ascii_uppercase))
+    return {headings[letter] for letter in run} if len(run) > 2 else set()
 
 
 def _is_sure(offer: Pick) -> bool:
@@ -155,6 +168,8 @@ def _is_harmless(
         for cell in grid.cells[block.start : block.stop, offer.heading.column][:50]
     ]
     counts = len(cells) > 1 and cells == [str(number) for number in np.arange(1, len(cells) + 1)]
+    if schema.wide and schema.default_key and len(set(cells)) == len(cells) > 2:
+        return False  # pipes of one point each make one series together
     described = any(pick.role in schema.once for pick in picks) or schema.key in supplied
     return described or not counts or not schema.default_key
 

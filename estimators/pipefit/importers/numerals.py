@@ -41,7 +41,7 @@ _INCHES = re.compile(r'(?:(\d+)[ -])?(\d+)/(2|4|8|16|32|64)\s*("|in|inch)?')
 _RATIO = re.compile(r"1 ?(?::|in) ?([1-9]\d*)")  # a slope
 _SUPERSCRIPT = re.compile("(?<=10)[⁻⁰¹²³⁴-⁹]+")
 _PLAIN_DIGITS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
-_CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
+_CLOCK = re.compile(r"(?:(\d+):|(?=.*\.))([0-5]?\d):([0-5]\d(?:\.\d+)?)")  # "1:03:40", or "3:40.5"
 # In cells joined by line ends. One mark before three digits may be a decimal mark or group thousands.
 _LINE = r"^[^\d\n.,]{0,4}(?:%s)(?![\d.,])"
 _DOUBTFUL = {mark: re.compile(_LINE % rf"[1-9]\d{{0,2}}[{mark}]\d{{3}}(?![eE][-+\d])", re.M) for mark in ".,"}
@@ -196,7 +196,7 @@ def _parse_text(cell: str, mark: str) -> tuple[float, str] | None:
     if ratio := _RATIO.fullmatch(text):
         return 1 / float(ratio[1]), "m/m"
     if clock := _CLOCK.fullmatch(text):
-        return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3]), "s"
+        return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(clock[3]), "s"
     written = _WRITTEN.fullmatch(text)
     digits = _without_groups(written["digits"], mark) if written else None
     if written is None or digits is None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipefit.hydraulics.constants import Mask
-from pipefit.importers import rows
+from pipefit.importers import naming, rows
 from pipefit.importers.body import Read, any_known, read_body, set_aside, to_columns
 from pipefit.importers.columns import (
     ROW,
@@ -22,10 +22,9 @@ from pipefit.importers.columns import (
 from pipefit.importers.constants import Constant, constants_in
 from pipefit.importers.findings import Findings, Scene
 from pipefit.importers.given import apply_constants
-from pipefit.importers.grid import Grid, last_marked
+from pipefit.importers.grid import Grid
 from pipefit.importers.mapping import Pick, look_alikes
-from pipefit.importers.rivals import merge
-from pipefit.importers.spelling import quoted
+from pipefit.importers.rivals import check_gauges, merge
 from pipefit.importers.vocabulary import TIMESTAMP
 
 
@@ -58,8 +57,12 @@ def read_part(scene: Scene, picks: list[Pick], constants: Sequence[Constant], is
     wanted = (schema.key,) if is_list else schema.reading
     # In a wide table, a time or an age with no value beside it is no reading.
     is_reading = any_known(series or [read for read in reads if read.pick.role in wanted], len(kept))
-    _fill_key(scene, columns, reads, is_reading, reasons)
+    key_column = naming.name_rows(scene, picks, columns)
+    naming.fill_key(scene, columns, reads, is_reading, reasons)
     fill_within_keys(columns, schema.key, schema.once, schema.carried)
+    for role in (role for role in schema.stated if role in columns):
+        if columns[role].known.sum() == 1:  # a tank's volume, in the first row only
+            columns[role] = fill_down(columns[role])
     idle = np.flatnonzero(reasons.kept & ~is_reading)
     beside = _constants_beside(scene, picks)
     used = apply_constants(scene, columns, [*constants, *beside])
@@ -74,46 +77,9 @@ def read_part(scene: Scene, picks: list[Pick], constants: Sequence[Constant], is
         columns = _melt(scene, columns, series, kept, reasons.kept)
     else:
         columns = take(columns, reasons.kept[kept])
-    _tell(scene, picks, reasons, used)
-    return Part(grid, columns, scene.findings, _title(scene, constants))
-
-
-def _fill_key(
-    scene: Scene, columns: Columns, reads: list[Read], is_reading: Mask, reasons: rows.Reasons
-) -> None:
-    schema, numbers = scene.request.schema, columns[ROW].values
-    if not schema.key:
-        return
-    valued = any_known([read for read in reads if read.pick.claim.role.quantity != "text"], len(is_reading))
-    if schema.key not in columns or not columns[schema.key].known.any():
-        columns.pop(schema.key, None)
-        names = rows.captions(scene.grid, scene.block, valued) if schema.default_key else None
-        if names is None or schema.key in scene.request.ignored:
-            return
-        columns[schema.key] = Column(names[numbers], columns[ROW].origins)
-    key = columns[schema.key]
-    for row in np.flatnonzero(key.known & ~(valued | is_reading)[numbers]):
-        if rows.is_footnote(key.values[row]):
-            key.values[row] = ""
-    strays = _strays(
-        columns, key.known, [r for r in schema.once if any(r in a for e in schema.required for a in e)]
-    )
-    columns[schema.key] = fill_down(key)
-    if schema.default_key:
-        strays |= ~columns[schema.key].known
-    reasons.add(
-        numbers[strays & is_reading[numbers]], f"has no {schema.key}, and does not continue the one above"
-    )
-    columns[schema.key].values[strays] = ""
-
-
-def _strays(columns: Columns, named: Mask, defining: list[str]) -> Mask:
-    """Unnamed rows from one that gives another size than the named row above: a name was forgotten."""
-    anchor = last_marked(named).clip(0)
-    differs = np.zeros(len(named), dtype=bool)
-    for column in (columns[role] for role in defining if role in columns):
-        differs |= column.known & column.known[anchor] & (column.values != column.values[anchor])
-    return np.asarray(last_marked(differs) > last_marked(named))
+    check_gauges(scene, picks)
+    _tell(scene, picks, reasons, used, key_column)
+    return Part(grid, columns, scene.findings, naming.title(scene, constants))
 
 
 def _constants_beside(scene: Scene, picks: list[Pick]) -> list[Constant]:
@@ -167,7 +133,9 @@ def _melt(scene: Scene, columns: Columns, series: list[Read], kept: Mask, wanted
     return stack(tables)
 
 
-def _tell(scene: Scene, picks: list[Pick], reasons: rows.Reasons, constant_rows: set[int]) -> None:
+def _tell(
+    scene: Scene, picks: list[Pick], reasons: rows.Reasons, constant_rows: set[int], key_column: int | None
+) -> None:
     grid, block, findings = scene.grid, scene.block, scene.findings
     runs = reasons.runs(np.arange(block.start, block.stop))
     for span, reason in ((block.above, "above the header"), (block.below, "below the table")):
@@ -176,14 +144,5 @@ def _tell(scene: Scene, picks: list[Pick], reasons: rows.Reasons, constant_rows:
         runs += remarks.runs(outside)
     findings.left_out += [rows.left_out(grid.sheet, *run, scene.name_file) for run in sorted(runs)]
     taken = {column for pick in picks for column in (pick.heading.column, pick.heading.unit_column)}
-    findings.unused += [h.text for h in block.headings if h.column not in taken and h.levels]
+    findings.unused += [h.text for h in block.headings if h.column not in {*taken, key_column} and h.levels]
     findings.look_alikes += look_alikes(block, picks, scene.request)
-
-
-def _title(scene: Scene, constants: Sequence[Constant]) -> str:
-    named = [one for one in constants if one.claim.role.name == scene.request.schema.key]
-    if named:
-        return quoted(named[-1].value).strip('"')
-    labelled = {one.row for one in constants}
-    lines = [scene.grid.entries(row) for row in scene.block.above if row not in labelled]
-    return next((str(line[0][1]) for line in reversed(lines) if len(line) == 1), "")

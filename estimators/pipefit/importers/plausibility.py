@@ -170,7 +170,7 @@ def _slips(table: Table, values: Mapping[str, Array], rows: Index) -> list[tuple
     sample, roles = {role: column[rows] for role, column in values.items()}, load_schema("survey").roles
     found: list[tuple[float, int, tuple[str, ...], str]] = []
     for group, units in _SLIPS.items():
-        if not all(role in sample for role in group):
+        if not all(role in sample and not _is_derived(table, role, int(rows[0])) for role in group):
             continue
         present = _unit_size(table, group[0], int(rows[0]))
         for unit in units:
@@ -184,9 +184,14 @@ def _slips(table: Table, values: Mapping[str, Array], rows: Index) -> list[tuple
     return list(best.items())
 
 
+def _is_derived(table: Table, role: str, row: int) -> bool:
+    binding = table.binding_at(role, row) if table.binding_at else None
+    return binding is not None and binding.role != role
+
+
 def _written_unit(table: Table, role: str, row: int) -> str:
     binding = table.binding_at(role, row) if table.binding_at else None
-    return binding.unit if binding else ""
+    return binding.unit if binding and binding.role == role else ""
 
 
 def _unit_size(table: Table, role: str, row: int) -> float:

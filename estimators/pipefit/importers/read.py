@@ -14,7 +14,7 @@ import pandas as pd
 
 from pipefit.errors import InputError
 from pipefit.hydraulics.constants import Index
-from pipefit.importers import given, joining
+from pipefit.importers import derived, given, joining
 from pipefit.importers.columns import (
     ROW,
     Column,
@@ -22,12 +22,13 @@ from pipefit.importers.columns import (
     Origins,
     Spot,
     Spots,
+    add_where_blank,
     fill_within_keys,
     stack,
     take,
 )
 from pipefit.importers.findings import Findings
-from pipefit.importers.mapping import unmet
+from pipefit.importers.mapping import is_about_readings, unmet
 from pipefit.importers.options import Assignments, assignments
 from pipefit.importers.refusals import missing
 from pipefit.importers.request import Request, make_request
@@ -83,6 +84,9 @@ def examine(inputs: Sequence[Input], request: Request, sheet: str | None) -> tup
     _check_required(columns, parts, request, spots, findings)
     columns = _complete_rows(_with_values(columns), schema, spots, findings, several)
     _settle_dates(columns, schema, spots, findings, several)
+    derived.derive(columns)
+    columns = derived.with_readings_at_rest(columns, schema)
+    derived.check_elevations(columns, spots, findings, several)
     _to_heads_of_the_fluid(columns, spots)
     if not len(columns[ROW].values) and not findings.problems:
         last = "".join(f" ({rows.place}: {rows.reason})" for rows in findings.left_out[-1:] if rows.rows)
@@ -139,7 +143,10 @@ def _check_required(
         place = spots.place(int(columns[empty[0]].origins[0]), True)
         findings.problems.append(f"{place}: there is no {empty[0]} here, nor in any other row. Fill it in.")
     elif lacks:
-        findings.problems.append(missing(part.grid.sheet.place(), lacks, part.findings.unused, schema))
+        # Mending a unit is of no use to someone whose file has no such readings at all.
+        first = findings.unconverted and any(is_about_readings(schema, entry) for entry in lacks)
+        message = missing(part.grid.sheet.place(), lacks, part.findings.unused, schema, present)
+        findings.problems.insert(0 if first else len(findings.problems), message)
 
 
 def _complete_rows(
@@ -179,18 +186,17 @@ def _settle_dates(columns: Columns, schema: Schema, spots: Spots, findings: Find
             dates = pd.Series(columns[role].values).groupby(
                 columns[schema.key].values if schema.key in columns else lambda _: 0
             )
-            matter = (
-                TIMESTAMP in columns
-                or "year_laid" in columns
-                or "age" in columns
-                or dates.nunique().max() > 1
-            )
+            matter = TIMESTAMP in columns or dates.nunique().max() > 1
             message = f"{spot.sheet.cell(spot.doubt[0], spot.column, matter or several)}: {spot.doubt[1]}"
             if matter:
                 findings.problems.append(message)
             else:
-                findings.notes.append(f"{message} Until then the dates are not used.")
-                del columns[role]
+                doubtful, laid = columns.pop(role), columns.get("year_laid")
+                unused = "only their year is used" if laid else "the dates are not used"
+                findings.notes.append(f"{message} Until then {unused}.")
+                if laid:
+                    years = pd.DatetimeIndex(doubtful.values).year.to_numpy(dtype=float)
+                    add_where_blank(columns, "age", Column(years - laid.values, laid.origins))
 
 
 def _to_heads_of_the_fluid(columns: Columns, spots: Spots) -> None:
@@ -260,6 +266,7 @@ def _table(
     notes += [note for role, note in findings.look_alikes if role not in roles]
     alternatives = [one for entry in schema.required for one in entry if not set(one) <= set(roles)]
     notes += filter(None, (schema.roles[role].alone for one in alternatives for role in one if role in roles))
+    notes.sort(key=lambda note: note.endswith(given.FOR_EVERY_ROW))  # a terminal shows only the first few
     if schema.default_key and schema.key in roles:
         notes += joining.near_namesakes(roles[schema.key].values, schema.key)
     steps = {

@@ -9,9 +9,13 @@ from pipefit.importers.vocabulary import Schema
 _EXAMPLE_SIZES = {"mm": "200mm", "m": "500m"}
 
 
-def missing(place: str, lacks: list[Requirement], headers: list[str], schema: Schema) -> str:
+def missing(
+    place: str, lacks: list[Requirement], headers: list[str], schema: Schema, present: set[str]
+) -> str:
     """For roles that no column has. `headers` are those of the columns left over."""
-    roles = [schema.roles[entry[0][0]] for entry in lacks]
+    # With a volume there already, what is wanted is its time and not a flow.
+    nearest = [max(entry, key=lambda one: len(present.intersection(one))) for entry in lacks]
+    roles = [schema.roles[next(role for role in one if role not in present)] for one in nearest]
     remedy = f'Name a column with --column "{roles[0].name}=HEADER{roles[0].brackets}"'
     settings = [
         f"--set {role.name}={_EXAMPLE_SIZES.get(role.unit, '...')}"

@@ -11,6 +11,8 @@ from pipefit.importers.body import Read, naming, to_columns
 from pipefit.importers.columns import Column, Columns, add_where_blank
 from pipefit.importers.fields import known
 from pipefit.importers.findings import Scene
+from pipefit.importers.headers import Rank
+from pipefit.importers.mapping import Pick
 from pipefit.importers.spelling import quoted
 from pipefit.importers.units import WATER_COLUMN
 
@@ -63,7 +65,7 @@ def _check_agreement(scene: Scene, one: Read, other: Read, kept: Mask) -> None:
 
 
 def _compare_head_with_pressure(scene: Scene, reads: list[Read], kept: Mask) -> None:
-    """Under two names they may rightly differ, by a slope or a fluid's density. Under one they may not."""
+    """Two losses under two names may rightly differ, by a slope or a fluid's density. Others may not."""
     for head, pressure in product(reads, reads):
         role, sister = head.pick.claim.role, pressure.pick.claim.role
         if (role.quantity, sister.quantity) != ("head", "pressure") or sister.name not in role.sisters:
@@ -72,9 +74,14 @@ def _compare_head_with_pressure(scene: Scene, reads: list[Read], kept: Mask) -> 
         rounding = (head.field.resolution or 0) + (pressure.field.resolution or 0) / WATER_COLUMN
         differ = np.flatnonzero(kept & (np.abs(first - second) > rounding / 2 + 0.03 * np.abs(first)))
         if len(differ) and not any(read.pick.role == "density" for read in reads):
-            fatal = head.pick.claim.name == pressure.pick.claim.name
+            end = role.name.removeprefix("head_")
+            fatal = head.pick.claim.name == pressure.pick.claim.name or end in ("up", "down")
             told = scene.findings.problems if fatal else scene.findings.notes
-            told.append(_disagreement(scene, head, pressure, differ, fatal or scene.name_file))
+            message = _disagreement(scene, head, pressure, differ, fatal or scene.name_file)
+            if end in ("up", "down"):
+                option = f'--column "elevation_{end}={naming(head.pick, scene)}"'
+                message += f" If the first is the gauge's elevation, add {option}."
+            told.append(message)
 
 
 def _disagreement(scene: Scene, one: Read, other: Read, rows: Index, name_file: bool) -> str:
@@ -98,3 +105,18 @@ def _rounding(one: Read, other: Read, values: Array) -> float:
         if len(np.unique(values[:100])) > 2
         else min(sum(steps) / 2, 0.03 * np.abs(values).max(initial=0))
     )
+
+
+def check_gauges(scene: Scene, picks: list[Pick]) -> None:
+    """Of "h1", "h2" and "h3", the length may lie between any two."""
+    headers = {heading.text: heading for heading in scene.block.headings if heading.has_values}
+    direct = any(pick.role in ("head_loss", "pressure_drop", "gradient") for pick in picks)
+    for pick in (pick for pick in picks if pick.role in ("head_down", "pressure_down") and not direct):
+        third = headers.get(pick.heading.text.replace("2", "3", 1), pick.heading)
+        if third is not pick.heading and pick.claim.rank != Rank.CHOSEN:
+            kind = pick.role.removesuffix("_down")
+            scene.findings.problems.append(
+                f"{scene.cell(-1, third.column)}: {quoted(third.text)} is a third gauge. Name the two "
+                f'that the length lies between, as in --column "{kind}_up={third.text.replace("3", "1", 1)}" '
+                f'--column "{kind}_down={third.text}".'
+            )

@@ -1,12 +1,15 @@
 """Which tables of which sheets are read: readings, lists of pipes, and sheets of constants."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
+
+import numpy as np
 
 from pipefit.errors import InputError
 from pipefit.importers.columns import Spots
-from pipefit.importers.constants import Constant, constants_in
+from pipefit.importers.constants import Constant, constants_in, is_value
 from pipefit.importers.fields import Dialect
 from pipefit.importers.findings import Findings, Scene
 from pipefit.importers.grid import Grid
@@ -16,9 +19,11 @@ from pipefit.importers.mapping import Pick, Requirement, describe, is_about_read
 from pipefit.importers.part import Part, read_part
 from pipefit.importers.refusals import missing, no_header
 from pipefit.importers.request import Request
+from pipefit.importers.side_by_side import divide
 from pipefit.importers.sources import Input
 from pipefit.importers.spelling import listed, quoted, squashed, word_set
 from pipefit.importers.table import LeftOut
+from pipefit.importers.units import is_unit
 
 _SAMPLED_ROWS = 3000
 
@@ -115,7 +120,7 @@ def _tables(one: Input, grid: Grid, request: Request) -> list[Found]:
         and len(grid.cells) <= SEARCHED_ROWS
         and request.hints.header is None
     ):
-        turned = _tables_as_laid(one, grid, grid.transpose(), request)
+        turned = _tables_as_laid(one, grid, _with_units_in_labels(grid).transpose(), request)
         if (
             turned
             and not any(table.lacks for table in turned)
@@ -125,20 +130,53 @@ def _tables(one: Input, grid: Grid, request: Request) -> list[Found]:
     return found
 
 
+def _with_units_in_labels(grid: Grid) -> Grid:
+    """In a list such as "Length | 500 | m | by tape", the unit belongs to the label and ends the values."""
+    cells = np.pad(grid.cells, ((0, 0), (0, 1)), constant_values="")
+    for row in range(len(cells)):
+        entries = grid.entries(row)
+        if grid.cells.shape[1] == 1 and (
+            stated := re.fullmatch(r"([^:=]+?)\s*[:=]\s*(.+)", str(cells[row, 0]))
+        ):
+            cells[row] = stated.groups()
+        values = [position for position, (_, cell) in enumerate(entries) if is_value(cell)]
+        if values and values[0] and values[-1] + 1 < len(entries):
+            (first, label), (column, unit) = entries[values[0] - 1], entries[values[-1] + 1]
+            if is_unit(str(unit).strip("[]()")):
+                cells[row, first], cells[row, column:] = f"{label} [{str(unit).strip('[]()')}]", ""
+    return replace(grid, cells=cells)
+
+
 def _tables_as_laid(one: Input, original: Grid, grid: Grid, request: Request) -> list[Found]:
     schema, blocks = request.schema, find_blocks(grid, request)
     own = [[c for row in block.above for c in constants_in(grid, row, request)] for block in blocks]
-    # What stands at the top holds for every table, unless the later ones each have their own.
-    repeated = {schema.key} | {constant.claim.role.name for later in own[1:] for constant in later}
-    shared = [constant for constant in (own[0] if own else []) if constant.claim.role.name not in repeated]
     found = []
-    for number, block in enumerate(blocks):
-        constants = own[number] + (shared if number else [])
+    tables = [
+        table
+        for number, block in enumerate(blocks)
+        for table in divide(grid, block, own[number] + _inherited(own, number, request), request)
+    ]
+    for block, constants in tables:
         supplied = {*request.settings, *(c.claim.role.name for c in constants if c.claim.rank == Rank.NAMED)}
         picks = pick_columns(grid, block, request, supplied)
         roles = supplied | {pick.role for pick in picks}
         lacks = [entry for entry in unmet(schema, roles) if is_about_readings(schema, entry)]
         found.append(Found(one, original, grid, block, picks, constants, lacks))
+    return found
+
+
+def _inherited(own: list[list[Constant]], number: int, request: Request) -> list[Constant]:
+    """What stands at the top holds for the tables below, as does a temperature or the like anywhere above.
+
+    But not if any later table has its own.
+    """
+    schema, later = request.schema, {request.schema.key}
+    found = []
+    for above in reversed(range(len(own))):
+        if above < number:
+            free = [one for one in own[above] if one.claim.role.name not in later]
+            found += [one for one in free if above == 0 or one.claim.role.name in schema.carried]
+        later |= {one.claim.role.name for one in own[above]}
     return found
 
 
@@ -263,7 +301,9 @@ def _tell_unread(
             best = min(tables, key=lambda table: len(table.lacks))
             headers = [h.text for h in best.block.headings if h.levels and not h.claims]
             findings.problems += (
-                [missing(best.grid.sheet.place(), best.lacks, headers, request.schema)] if best.lacks else []
+                [missing(best.grid.sheet.place(), best.lacks, headers, request.schema, best.roles)]
+                if best.lacks
+                else []
             )
 
 

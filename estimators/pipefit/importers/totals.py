@@ -87,20 +87,21 @@ def unlabelled_totals(readings: Sequence[Array], keys: Objects, kept: Mask) -> I
     names = keys[last_marked(keys != "").clip(0)[rows]]
     ends = np.flatnonzero(np.append(names[1:] != names[:-1], True))
     pair = np.stack([column[rows] for column in full])
-    found = rows[np.concatenate([_summing(pair, rows, lasts) for lasts in (ends, ends[-1:])])]
+    found = rows[np.concatenate([_summing(pair, lasts) for lasts in (ends, ends[-1:])])]
     return np.asarray(found[keys[found] == ""])
 
 
-def _summing(pair: Array, rows: Index, lasts: Index) -> Index:
+def _summing(pair: Array, lasts: Index) -> Index:
     """Those of `lasts` that sum up, in both columns, the rows since the one before."""
     firsts = np.append(0, lasts[:-1] + 1)
     counts, last = lasts - firsts, pair[:, lasts]
     sums = np.add.reduceat(pair, firsts, axis=1) - last
     is_sum = np.isclose(last, sums, rtol=_ROUNDING, atol=0).all(axis=0)
-    # A reading in the middle of the range may well come last, so a mean must also stand apart.
-    is_mean = np.isclose(last * counts, sums, rtol=_ROUNDING, atol=0).all(axis=0)
-    is_mean &= rows[lasts] - rows[lasts - 1] > 1
+    # Loss does not grow in step with flow, so no reading in the middle of the range is the mean of both.
+    digits = np.array([[last_digit(column)] for column in pair])
+    tolerance = np.maximum(_ROUNDING * np.abs(last), np.minimum(digits / 2, 0.01 * np.abs(last)))
+    is_mean = (np.abs(last * counts - sums) <= tolerance * counts).all(axis=0)
     # A true reading can equal a sum in laminar flow, or by chance among three small numbers.
     crooked = ~np.isclose(pair[0, firsts] * last[1], pair[1, firsts] * last[0], rtol=0.03, atol=0)
-    sizeable = (np.abs(last) > [[10 * last_digit(column)] for column in pair]).all(axis=0)
+    sizeable = (np.abs(last) > 10 * digits).all(axis=0)
     return np.asarray(lasts[(is_sum | is_mean) & crooked & (counts > 2 - sizeable)])

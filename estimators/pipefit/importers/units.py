@@ -49,6 +49,7 @@ QUANTITIES = {
     "dynamic_viscosity": Quantity("Pa*s", ("Pa s", "mPa s", "cP")),
     "density": Quantity("kg/m**3", ("kg/m3", "g/cm3", "lb/ft3"), (("mass", "volume", 1),)),
     "mass": Quantity("kg", ("kg", "g", "lb")),
+    "mass_flow": Quantity("kg/s", ("kg/s", "kg/h", "g/s"), (("mass", "duration", 1),)),
     "duration": Quantity("s", ("s", "min", "h", "d")),
     "years": Quantity("year", ("years", "months")),
     "length_per_year": Quantity("m/year", ("mm/year", "in/year"), (("length", "years", 1),)),

@@ -12,9 +12,14 @@ A schema file holds:
     once = ["diameter"]     roles written once for several readings: filled within a key, and joined
                             from a sheet or file that lists the keys and has no readings
     carried = ["date"]      roles that may change within a key: a blank takes the value above it
+    stated = ["volume"]     further roles that a constant outside the table may give
     reading = ["flow"]      a row with none of these is no reading (default: the required roles)
     required = [["diameter", "outer_diameter wall"], ["flow"]]
                             each entry lists alternatives; the roles of one alternative are all needed
+    together = [["elevation_up", "elevation_down"]]
+                            optional roles that are taken on uncertain headers if all of them are found
+    named_by = [["from_node", "to_node"], ["material"]]
+                            without a key column, the first of these that varies names the rows
     complete = ["flow"]     a row that has no value for a requirement naming one of these is left out
     bad_cells = "refuse"    a word among numbers stops the file; "set aside" leaves its row out
     logger_codes = [-9999]  numbers that mean "no reading"
@@ -129,6 +134,9 @@ class Schema:
     default_key: str = ""
     once: tuple[str, ...] = ()
     carried: tuple[str, ...] = ()
+    stated: tuple[str, ...] = ()
+    together: tuple[list[str], ...] = ()
+    named_by: tuple[list[str], ...] = ()
     complete: tuple[str, ...] = ()
     bad_cells: str = "refuse"
     logger_codes: tuple[float, ...] = ()
