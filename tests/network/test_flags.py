@@ -125,3 +125,9 @@ def test_tolerance_bands_pass_or_fail_as_the_user_sets_them(readings, calibrate)
         (1, 2),
     ]
     assert (usual["passed"], strict["passed"], strict["bands"][0]["after"]) == (True, False, 7 / 8)
+
+
+def test_a_prior_that_the_readings_refute_is_flagged_and_no_gauge_is_blamed(readings, calibrate):
+    found = calibrate(readings, group_by="pipe", prior="10%")
+    assert "prior_too_tight" in codes(found)
+    assert not any(each["flags"] for each in found["gauges"])

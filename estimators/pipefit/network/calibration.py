@@ -40,6 +40,7 @@ class Calibration:
     faults: tuple[Fault, ...]
     misfit: Misfit
     widening: float  # of all errors, to match the misfit
+    strain: float  # how much wider the stated prior had to be taken
     known: Knowledge
     ends: Array  # of each unknown's interval
     settled: bool
@@ -104,7 +105,9 @@ def conclude(bench: Bench, point: Point, beliefs: Beliefs, quantile: float) -> C
     first, faults, problem = point, list[Fault](), point.problem
     point, prior = _refine(bench, point, beliefs)
     misfit = misfit_of(point, prior)
-    while len(faults) < _MOST_FAULTS and (fault := worst_fault(point, prior, misfit)):
+    # A prior that is too tight leaves residuals for which no gauge is to blame.
+    strain = _strain(point, beliefs)
+    while strain == 1 and len(faults) < _MOST_FAULTS and (fault := worst_fault(point, prior, misfit)):
         faulty = {each.gauge for each in (*faults, fault) if each.kind != "reading"}
         if len(faulty) > len(problem.gauges) / 4:
             break
@@ -114,10 +117,13 @@ def conclude(bench: Bench, point: Point, beliefs: Beliefs, quantile: float) -> C
         point, prior = _refine(bench, _released(bench, point, beliefs), beliefs)
         misfit = misfit_of(point, prior)
     widening = _widening(point.problem, misfit)
+    beliefs = replace(beliefs, spread=beliefs.spread * np.where(_near_start(point, beliefs), strain, 1.0))
     known = assess(point.evidence.jacobian / widening, beliefs)
     ends = interval(point, beliefs, known, widening, quantile)
     settled = best_step(point, prior)[1] < max(4.0, 0.1 * point.misfit)
-    return Calibration(first, point, beliefs, prior, tuple(faults), misfit, widening, known, ends, settled)
+    return Calibration(
+        first, point, beliefs, prior, tuple(faults), misfit, widening, strain, known, ends, settled
+    )
 
 
 def _approach(bench: Bench, problem: Problem, unknowns: Unknowns, beliefs: Beliefs) -> Point:
@@ -169,6 +175,23 @@ def _moved(bench: Bench, point: Point, unknowns: Unknowns, values: Array) -> Poi
         return evaluate(bench, point.problem, unknowns, values)
     except Unsolved:
         return point
+
+
+def _near_start(point: Point, beliefs: Beliefs) -> Mask:
+    """The groups that --prior holds near their start."""
+    is_group: Mask = np.arange(len(point.values)) < point.unknowns.of_groups.stop
+    return beliefs.stated & ~beliefs.surveyed & is_group
+
+
+def _strain(point: Point, beliefs: Beliefs) -> float:
+    """How many times farther the groups have moved than their prior allows; 1 if they have not."""
+    if not (held := _near_start(point, beliefs)).any():
+        return 1.0
+    moves = Misfit(
+        float(np.sum(((point.values - beliefs.centre) / beliefs.spread)[held] ** 2)),
+        float(assess(point.evidence.jacobian, beliefs).learned[held].sum()),
+    )
+    return moves.ratio if moves.too_large else 1.0
 
 
 def _widening(problem: Problem, misfit: Misfit) -> float:

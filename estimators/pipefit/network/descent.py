@@ -13,6 +13,8 @@ from pipefit.network.unknowns import Unknowns
 _MOST_STEPS = 40
 _FIRST_RADIUS, _LEAST_RADIUS = 1.5, 2e-3
 _STILL_LINEAR = 0.04  # within this distance, old derivatives are good to a few per cent
+_CREEP = 0.005
+_BEND = 0.7  # 1 would suit a lone main, and 0 no bending at all
 _ACTIVE_SET_ROUNDS = 12
 
 
@@ -61,9 +63,12 @@ def descend(bench: Bench, point: Point, prior: Prior, tolerance: float = 1e-4) -
     problem, unknowns, radius = point.problem, point.unknowns, _FIRST_RADIUS
     for _ in range(_MOST_STEPS):
         values, promised = best_step(point, prior, radius)
-        if promised < tolerance * (1 + point.misfit / 5) or radius < _LEAST_RADIUS:
+        # Where the prior does much of the work, the last steps creep along valleys that mean nothing.
+        enough = tolerance * (1 + point.misfit / 5) + _CREEP * max(prior.penalty(point.values) - 2, 0)
+        if promised < enough or radius < _LEAST_RADIUS:
             break
         reach = float(np.abs(values - point.values).max())
+        values = _bent(point, values)
         influence = unknowns.influence(values)
         try:
             runs = bench.run(problem, influence.trial)
@@ -82,6 +87,16 @@ def descend(bench: Bench, point: Point, prior: Prior, tolerance: float = 1e-4) -
         elif gain > 0.7 * promised:
             radius = min(2 * radius, _FIRST_RADIUS)
     return point
+
+
+def _bent(point: Point, values: Array) -> Array:
+    """Head loss grows faster than its logarithm, so a step towards more of it would overshoot."""
+    (lower, upper), groups = point.unknowns.bounds, point.unknowns.of_groups
+    bent = values.copy()
+    bent[groups] = (
+        point.values[groups] + np.log1p(np.maximum(_BEND * (values - point.values)[groups], -0.5)) / _BEND
+    )
+    return np.where((values <= lower) | (values >= upper), values, np.clip(bent, lower, upper))
 
 
 def _same_readings(runs: list[Run], others: list[Run]) -> bool:

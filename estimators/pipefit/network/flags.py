@@ -13,6 +13,7 @@ from pipefit.network.unknowns import Unknowns
 
 _TIED = 0.95  # a correlation at which two estimates move as one
 _MOSTLY_PRIOR = 0.5
+_DISAGREEMENT = 3.5  # standard deviations
 _MOST_COMPARED = 500
 _LEVEL_MISMATCH = 0.3  # [m], and at least three standard errors
 
@@ -46,6 +47,7 @@ def partners(fit: Calibration) -> dict[int, list[str]]:
 def unknown_flags(fit: Calibration, tied: dict[int, list[str]]) -> list[list[Flag]]:
     known, beliefs, determined = fit.known, fit.beliefs, fit.determined
     lowest, highest = at_bounds(fit)
+    shifts = (fit.point.values - beliefs.centre) / beliefs.spread
     found: list[list[Flag]] = []
     for index in range(fit.point.unknowns.of_zones.stop):
         flags = []
@@ -59,6 +61,12 @@ def unknown_flags(fit: Calibration, tied: dict[int, list[str]]) -> list[list[Fla
             flags.append(_SURVEY_ONLY if beliefs.surveyed[index] else _UNOBSERVED)
         if determined[index] and beliefs.stated[index] and known.learned[index] < _MOSTLY_PRIOR:
             flags.append(_MOSTLY_PRIOR_FLAG)
+        if beliefs.surveyed[index] and abs(shifts[index]) > _DISAGREEMENT * np.sqrt(
+            max(known.learned[index], 0.1)
+        ):
+            flags.append(
+                Flag("survey_disagrees", "The readings and the survey disagree on it. Check its bore and id.")
+            )
         if lowest[index] or highest[index]:
             flags.append(_at_bound(fit, index, bool(lowest[index])))
         if determined[index] and fit.misfit.too_large:
@@ -125,6 +133,13 @@ def fit_flags(fit: Calibration) -> list[Flag]:
             "with --sigma."
         )
         flags.append(Flag("misfit", message))
+    if fit.strain > 1:
+        message = (
+            f"The readings move the pipes {fit.strain:.1f} times farther than the prior allows, and the "
+            "intervals were widened to match. A change that is common to many pipes may have been laid on a "
+            "few. Calibrate by groups first and refine that model, or give a larger --prior."
+        )
+        flags.append(Flag("prior_too_tight", message))
     if not fit.settled:
         message = (
             "The fit stopped short of the best values, as it can where pumps or valves switch. Set the "

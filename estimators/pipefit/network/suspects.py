@@ -24,7 +24,7 @@ _RIVAL = 12.0  # how far behind the best a suspect may be
 _THROTTLE_COST = 4.0  # for the one more unknown
 _LEAST_GAIN = 12.0
 
-_MOST_CLOSURES, _MOST_RIVALS, _MOST_THROTTLES = 3, 5, 2
+_MOST_CLOSURES, _MOST_RIVALS, _MOST_THROTTLES = 3, 5, 6
 _SOLVES = 500_000  # links times solves that one round of trials may take
 _SHORTLIST = (12, 60)
 
@@ -215,22 +215,23 @@ def _try_shut(
 
 
 def _throttled(bench: Bench, point: Point, beliefs: Beliefs, screened: Screen) -> list[Suspect]:
-    scores, found = screened.throttled.copy(), []
+    """The best two that differ, and more while none of them explains the readings."""
+    scores, found = screened.throttled.copy(), list[Suspect]()
     scores[[*point.unknowns.throttled, *point.unknowns.shut]] = 0.0
-    for _ in range(_MOST_THROTTLES):
+    for attempt in range(_MOST_THROTTLES):
         link = int(scores.argmax())
-        if scores[link] <= 0:
+        explained = any(not each.misfit.too_large for each in found)
+        if scores[link] <= 0 or (attempt >= 2 and explained):
             break
-        alike = np.flatnonzero(
-            (screened.throttled[link] * (1 - screened.likeness(link)) < _ALIKE) & (scores > 0)
-        )
+        apart = screened.throttled[link] * (1 - screened.likeness(link))
+        alike = np.flatnonzero((apart < _ALIKE) & (scores > 0))
         equals = tuple(
             other for other in alike[np.argsort(-scores[alike], kind="stable")].tolist() if other != link
         )
         scores[[link, *equals]] = 0.0
         if suspect := _refit(bench, point, beliefs, link, screened.size[link]):
             found.append(replace(suspect, equals=equals))
-    return found
+    return sorted(found, key=lambda each: each.cost)[:2]
 
 
 def _refit(

@@ -1,0 +1,113 @@
+"""Planned tests are safe, teach what was promised, and beat tests chosen by chance."""
+
+import io
+import json
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import pipefit
+from network import town
+from network.checks import groups_of, roughness_of, truth
+from network.field import Field
+
+
+def filled_sheet(result, field, path):
+    """What a crew with perfect instruments would bring back."""
+    flows = {each["scenario"]: {each["node"]: each["flow_l_s"]} for each in result.to_dict()["tests"]}
+    book = openpyxl.load_workbook(io.BytesIO(result._attachments["field-sheet.xlsx"]))
+    for scenario, _, kind, name, value, *_ in book["Readings"].iter_rows(min_row=2):
+        if kind.value == "hydrant":
+            value.value = flows[scenario.value][name.value]
+        elif kind.value in ("pressure", "flow"):
+            value.value = field.snapshot(10, [(kind.value, name.value)], flows.get(scenario.value))[0]
+    book.save(path)
+    return path
+
+
+def half_width(group):
+    return (group["roughness"]["high"] - group["roughness"]["low"]) / 2
+
+
+def test_the_sheet_is_read_once_filled_in_and_the_predicted_intervals_are_obtained(
+    model, field, calibrate, tmp_path
+):
+    earlier = field.hydrant_tests([*town.GAUGES[:3], "V3", ("flow", "Pump")], {"J42": 25, "V3": 10})
+    result = pipefit.plan(
+        model, earlier, tests=3, gauges=2, hydrants=["J15", "J25", "J34", "J42", "V2", "V4"]
+    )
+    before, after = (
+        calibrate(earlier),
+        calibrate(earlier, filled_sheet(result, field, tmp_path / "sheet.xlsx")),
+    )
+    assert roughness_of(after) == truth()
+    for name in town.SEEN:
+        predicted = groups_of(result.to_dict())[name]
+        assert predicted["half_width_now"] == pytest.approx(half_width(groups_of(before)[name]), rel=0.03)
+        assert predicted["half_width_planned"] == pytest.approx(half_width(groups_of(after)[name]), rel=0.03)
+        assert predicted["half_width_planned"] < predicted["half_width_now"]
+    assert groups_of(result.to_dict())["farm"]["half_width_planned"] is None
+
+
+def test_a_blank_sheet_is_refused(model, tmp_path, calibrate):
+    sheet = tmp_path / "sheet.xlsx"
+    sheet.write_bytes(pipefit.plan(model, tests=1, gauges=0)._attachments["field-sheet.xlsx"])
+    with pytest.raises(pipefit.InputError, match="no value"):
+        calibrate(sheet)
+
+
+def test_five_planned_tests_beat_the_median_of_random_fives(model, field, calibrate):
+    planned = pipefit.plan(model, gauges=0).to_dict()
+    flows = {each["node"]: each["flow_l_s"] for each in planned["candidates"]}
+
+    def uncertainty(nodes):
+        tests = [
+            field.hydrant_tests([node], {node: flows[node]}, hours=[10]).replace("at 10", f"{node} shut")
+            for node in nodes
+        ]
+        return np.mean([np.sqrt(1 - each["learned"]) for each in calibrate(pd.concat(tests))["groups"]])
+
+    random = np.random.default_rng(0)
+    by_chance = [uncertainty(random.choice(list(flows), 5, replace=False).tolist()) for _ in range(9)]
+    assert uncertainty([each["node"] for each in planned["tests"]]) < 0.8 * np.median(by_chance)
+
+
+def test_every_test_keeps_the_least_pressure_even_in_rougher_pipes(model, field):
+    found = pipefit.plan(model, min_pressure="20m", max_flow="60L/s", gauges=0).to_dict()
+    consumers = [name for name, (_, demand, *_) in town.junctions().items() if demand]
+    lowest = [
+        min(field.snapshot(10, consumers, {each["node"]: each["flow_l_s"]})) for each in found["candidates"]
+    ]
+    assert 20 <= min(lowest) < 28
+    with Field(model) as expected:
+        best = found["tests"][0]
+        pressures = expected.snapshot(10, consumers, {best["node"]: best["flow_l_s"]})
+    assert best["lowest_pressure_m"] == pytest.approx(min(pressures), abs=0.01)
+    with pytest.raises(pipefit.InputError, match="No candidate hydrant"):
+        pipefit.plan(model, min_pressure="10bar")
+
+
+def test_the_command_keeps_to_the_candidates_and_their_flows(cli, model, write, tmp_path):
+    hydrants = write("node,max flow [m3/h]\nJ15,18\nJ42,\nV3,18\n", "hydrants.csv")
+    run = cli(
+        "plan",
+        model,
+        "--hydrants",
+        hydrants,
+        "--sites",
+        "J11,J33",
+        "--gauges",
+        "1",
+        "--json",
+        "--out",
+        tmp_path / "out",
+    )
+    found = json.loads(run.out)
+    assert (found["job"], [flag["code"] for flag in found["flags"]]) == ("plan", ["few_candidates"])
+    flows = {each["node"]: each["flow_l_s"] for each in found["tests"]}
+    assert (flows.keys(), flows["J15"], flows["V3"]) == ({"J15", "J42", "V3"}, 5, 5)
+    assert [each["node"] in ("J11", "J33") for each in found["sites"]] == [True]
+    assert {"field-sheet.xlsx", "report.html"} <= {path.name for path in (tmp_path / "out").iterdir()}
+    assert len(pipefit.load(tmp_path / "out").to_frame()) == 3
