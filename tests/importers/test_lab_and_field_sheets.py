@@ -30,6 +30,7 @@ def options_in(advice):
         ("Volume (L),Time (mm:ss),hf (m)\n50,3:40.5,1", "fill_time", 220.5),
         ("Volume (L),Time (mm:ss),hf (m)\n50,1:40,1", "fill_time", 100),
         ("Orifice plate (d = 10 mm)\nQ (L/s),hf (m)\n0.3,1", "diameter", 0.017),
+        ("Q (L/s),?P (mbar)\n0.3,20", "pressure_drop", 2000),
         ("Q x 10^4 (m3/s),hf (m)\n2.5,1", "flow", 2.5e-4),
         ("Q ×10⁻⁴ (m³/s),hf (m)\n2.5,1", "flow", 2.5e-4),
         ("Q (L/s),hf ×10² (m)\n0.3,25", "head_loss", 0.25),

@@ -23,6 +23,7 @@ _DATE_FORMAT = re.compile(
 _PER_MILLE = re.compile(r"1000\s*[·*x×]?\s*([iIJ])\b")  # the gradient of Shevelev's tables
 _POWER = re.compile(r"[x×·*]\s*10\s*(?:\^\s*\(?[-−+]?(\d)\)?|[-−](\d)|⁻?([²³⁴-⁹]))(?!\d)")
 _PER_LENGTH = re.compile(r"(?i)\s(?:per|pro|je|na|на)\s((?:10+\s?)?\w+)\W+([^\[\]()/]+)[\])]?$")
+_LOST_DELTA = re.compile(r"(?<!\S)\?(?=[pPhHz]\b)")  # a CSV in a Western code page has "?P" for "ΔP"
 _SERIAL_NUMBER = re.compile(r"\([^()]*S/N[^()]*\)")
 _LONGEST_HEADER = 120
 _METRIC_NOMINAL = ("dn", "ду", "dy", "nw")
@@ -172,6 +173,7 @@ class Matcher:
         if not levels or sum(map(len, levels)) > _LONGEST_HEADER or re.search(r"±(?!\s*\d)|\+/-", levels[-1]):
             return ()
         levels = tuple(_SERIAL_NUMBER.sub("", _DATE_FORMAT.sub("", level)).strip() for level in levels)
+        levels = tuple(_LOST_DELTA.sub("Δ", level) for level in levels)
         cell_unit = "mm" if cell_unit == NOMINAL else cell_unit
         found = self._read(self._exact, levels, cell_unit)
         derived = any(_is_derived(word) for level in levels[:-1] for word in tokens(level))
