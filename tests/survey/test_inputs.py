@@ -158,3 +158,14 @@ def test_one_name_with_two_diameters_is_split_and_flagged():
 def test_a_bad_option_is_refused_with_its_remedy(options, named):
     with pytest.raises(pipefit.InputError, match=named):
         pipefit.fit_survey(table(), **options)
+
+
+def test_piezometers_on_a_bench_need_no_elevations():
+    heads = {"length [m]": 5, "head_up [m]": 0.5 + HEAD / 100, "head_down [m]": 0.5}
+    found = section(replaced(table(), "head_loss [m]", **heads))
+    assert (found["k_mm"]["value"], codes(found)) == (TRUE, [])
+
+
+def test_a_section_that_lacks_the_temperature_of_the_others_is_flagged():
+    found = sections(pd.concat([table(**{"temperature [C]": 20}), table(name="B")]))
+    assert [codes(each) for each in found] == [[], ["temperature_assumed"]]

@@ -180,9 +180,14 @@ def _about_inputs(survey: Survey) -> Raised:
     sections = survey.sections
     checks = {
         "level_assumed": (
-            screening.level_unknown(survey.readings, survey.gauges, survey.use),
+            screening.level_unknown(survey.table, survey.readings, survey.gauges, survey.use),
             "The two gauges are taken to be at one level, for they have no elevations and no reading at "
             "zero flow. Any difference in level goes straight into the result: add either.",
+        ),
+        "temperature_assumed": (
+            ~survey.instruments.fluid_given & survey.instruments.fluid_given.any(),
+            "Other sections have a temperature, but this one has none, so 10 °C is assumed. Write it in "
+            "its row.",
         ),
         "velocity_not_measured": (
             survey.bores.velocity_computed & ~survey.bores.by_deposit,

@@ -66,6 +66,7 @@ class Instruments:
     offset: Array  # [m]; infinite where a reading at rest fixes it
     minor_loss: Array  # a share of the minor losses
     bore_from_flow: Mask
+    fluid_given: Mask  # whether the temperature or the viscosity is
     flow_noise: Sigma
     head_noise: Sigma | None
     typical_head_noise: Array  # [m]
@@ -101,13 +102,15 @@ def find_instruments(
     at_rest = groups.sum((readings.flow == 0) & np.isfinite(readings.head)) > 0
 
     fluid = first_given(*(table.numbers(role) for role in ("temperature", "viscosity", "dynamic_viscosity")))
-    degrees = np.where(np.isnan(groups.mean(fluid[readings.row])), 5.0, 1.0)
+    fluid_given = ~np.isnan(groups.mean(fluid[readings.row]))
+    degrees = np.where(fluid_given, 1.0, 5.0)
     if "temperature" in stated:
         degrees = stated["temperature"].amount(span)
     return Instruments(
         shifts=_shifts(sections, bores, sigma, degrees, "velocity_noise" in stated),
         offset=np.where(at_rest, np.inf, offset),
         minor_loss=sigma["minor_loss"].share(span),
+        fluid_given=fluid_given,
         bore_from_flow=bores.by_velocity,
         flow_noise=sigma["flow_noise"],
         head_noise=stated.get("head_noise"),

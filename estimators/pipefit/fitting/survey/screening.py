@@ -7,10 +7,12 @@ from numpy.typing import NDArray
 
 from pipefit.fitting.survey.sections import Gauges, Readings
 from pipefit.hydraulics.friction import LAMINAR_BELOW, TURBULENT_FROM
+from pipefit.importers.table import Table
 
 USED, AT_REST, OUTLIER = "used", "zero check", "outlier"
 LAMINAR, TRANSITIONAL, IMPLAUSIBLE = "laminar", "transitional", "implausible"
 PART_OPEN, FITTING_ONLY = "valve part open", "used for the fitting"
+_BENCH = 20.0  # m
 
 # What a reading lacks: the role whose cell to name, and the remedy.
 FAULTS = {
@@ -50,7 +52,11 @@ def to_fit(readings: Readings, use: NDArray[np.object_]) -> NDArray[np.intp]:
     return np.flatnonzero(used | ((use == AT_REST) & groups.spread(groups.sum(used) > 0)))
 
 
-def level_unknown(readings: Readings, pair: Gauges, use: NDArray[np.object_]) -> NDArray[np.bool_]:
+def level_unknown(
+    table: Table, readings: Readings, pair: Gauges, use: NDArray[np.object_]
+) -> NDArray[np.bool_]:
     """Sections whose two gauges have neither elevations nor a reading at rest."""
-    blind = np.isfinite(pair.upstream) & np.isnan(pair.fall) & (use == USED)
+    # Heads read on a bench come from piezometers on one board, which share their datum.
+    piezometers = np.isfinite(table.numbers("head_up")[readings.row]) & (readings.length <= _BENCH)
+    blind = np.isfinite(pair.upstream) & np.isnan(pair.fall) & (use == USED) & ~piezometers
     return np.asarray((readings.groups.sum(blind) > 0) & (readings.groups.sum(use == AT_REST) == 0))

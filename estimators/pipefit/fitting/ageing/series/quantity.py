@@ -53,11 +53,8 @@ def named_by(header: str) -> str | None:
 
 
 def is_plain(unit: str) -> bool:
-    """Whether a unit says nothing, or only that the values are numbers.
-
-    The last letter of "Strickler K" or "Hazen-Williams C" arrives as a unit, of temperature.
-    """
-    return unit.upper() in ("K", "C") or conversion(unit, "number") is not None
+    """Whether a unit says nothing, or only that the values are numbers."""
+    return conversion(unit, "number") is not None
 
 
 def _by_options(settings: Settings, falling: bool) -> str:
