@@ -147,7 +147,10 @@ def of_type(cells: Objects, *types: type) -> Mask:
 
 def rows_between(cells: Objects, low: str, high: str = "\U0010ffff") -> Index:
     """The rows whose text sorts between two others: a test of its first letter with no loop in Python."""
-    if pd.api.types.infer_dtype(cells, skipna=False) == "string":
+    kind = pd.api.types.infer_dtype(cells, skipna=False)
+    if kind in ("floating", "integer"):
+        return np.zeros(0, dtype=np.intp)
+    if kind == "string":
         rows = np.flatnonzero(cells >= low)
     else:
         rows = np.flatnonzero(of_type(cells, str))

@@ -78,9 +78,7 @@ class Survey:
 
     def cells(self, rows: Index, role: str = "head_loss") -> list[str]:
         """The cells of a role in rows of the table; for the head loss, in whichever form it was given."""
-        roles = [each for each in (role, *HEAD_ROLES) if self.table.has(each)] or list(self.table.columns)[
-            -1:
-        ]
+        roles = [each for each in dict.fromkeys((role, *HEAD_ROLES)) if self.table.has(each)]
         if role != "head_loss" or len(roles) == 1:
             return self.table.cells(roles[0], rows)
         which = np.isnan([self.table.numbers(each)[rows] for each in roles]).argmin(axis=0)

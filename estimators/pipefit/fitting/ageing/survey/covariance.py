@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from pipefit.fitting.batch import Groups
 from pipefit.hydraulics.constants import Array, Index
@@ -37,6 +36,8 @@ class Covariance:
             gain = 1 + pipes.sum(error * weighted)
             self._row_volume[pipes.starts] += np.log(gain)
             self._downdates.append(by_label(weighted / pipes.spread(np.sqrt(gain)), pipes.labels))
+        from scipy.sparse.linalg import splu  # slow to import, and most surveys have no ages
+
         self._weighted_meters = sparse.csr_array(self._within_pipes(meters))
         inner = sparse.eye_array(meters.shape[1]) + meters.T @ self._weighted_meters
         self._factors = splu(sparse.csc_array(inner), diag_pivot_thresh=0, options={"SymmetricMode": True})
