@@ -39,6 +39,7 @@ CASES = {
     "Net3, hydrant tests": (NET3, partial(tests, errors=IN_PSI)),
     "Net3, a day of loggers": (NET3, partial(logging, more=[("flow", "335"), ("flow", "40")], errors=IN_PSI)),
     "L-Town, hydrant tests": (L_TOWN, tests),
+    "L-Town, 25 groups from 8 gauges": (partial(public_case, "L-TOWN", 25, 8, 4, 60), tests),
     "L-Town, a day of loggers": (
         L_TOWN,
         partial(logging, more=[("level", "T1"), ("flow", "PUMP_1")], step=900),

@@ -131,3 +131,8 @@ def test_a_prior_that_the_readings_refute_is_flagged_and_no_gauge_is_blamed(read
     found = calibrate(readings, group_by="pipe", prior="10%")
     assert "prior_too_tight" in codes(found)
     assert not any(each["flags"] for each in found["gauges"])
+
+
+def test_pressures_in_bar_with_no_unit_are_pointed_out(readings, calibrate):
+    readings.loc[readings["kind"] == "pressure", "value"] /= 10.2
+    assert {"unit_doubt", "misfit"} <= codes(calibrate(readings))

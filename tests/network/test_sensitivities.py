@@ -113,3 +113,11 @@ def test_the_formulas_lose_what_epanets_do():
         for each, r in zip(FORMULAS, (100, 5e-4, 0.012), strict=True)
     ]
     assert losses == pytest.approx([3.82139, 2.71397, 3.14906], rel=1e-4)
+
+
+def test_twin_tanks_do_not_make_the_derivatives_explode(write):
+    twin = town.model(more="[PIPES]\nTwins Tower Twin 20 300 120").replace(
+        "[PIPES]", "Twin 62 3 0.5 6 11 0\n[PIPES]", 1
+    )
+    rows = [(hour, "level", "Tower", 1) for hour in range(25)]
+    assert np.abs(both_ways(write(twin), rows)[0]).max() < 50

@@ -4,8 +4,8 @@ import pytest
 
 import pipefit
 from network import town
-from network.checks import codes, groups_of
-from network.field import TYPICAL, Field, holds
+from network.checks import codes, groups_of, roughness_of, truth
+from network.field import TYPICAL, Field
 
 
 @pytest.fixture
@@ -63,12 +63,11 @@ def test_with_nothing_shut_the_list_is_empty(search):
     assert sum(bool(search(seed)["suspects"]) for seed in range(20)) <= 1
 
 
-def test_a_gauge_with_an_offset_is_not_taken_for_a_closure(field, calibrate):
-    readings = field.hydrant_tests(town.GAUGES, town.HYDRANTS, TYPICAL)
+def test_a_gauge_with_an_offset_is_not_taken_for_a_closure(readings, calibrate):
     readings.loc[readings["id"].eq("J45") & readings["kind"].eq("pressure"), "value"] -= 4
     found = calibrate(readings, find_closed=True)
     assert (found["suspects"], codes(found)) == ([], {"gauge_disagrees"})
-    assert holds(groups_of(found)["north"]["roughness"], 105)
+    assert roughness_of(found) == truth()
 
 
 def test_a_shut_pipe_is_found_from_a_day_of_loggers(field, calibrate):

@@ -27,8 +27,8 @@ from pipefit.network.unknowns import Unknowns
 ROUGH_TOLERANCE = 0.02
 _UNSEEN = 0.2  # a group that the readings teach less than this, even alone, stays as the model has it
 _MOST_FAULTS = 12
-_STAGES_TO_A_DAY = 2
-_HOLDS = 4.0  # a mean squared residual
+_DAY = 86400
+_HOLDS = 2.0  # a mean squared residual
 
 
 @dataclass(frozen=True)
@@ -105,9 +105,14 @@ def conclude(bench: Bench, point: Point, beliefs: Beliefs, quantile: float) -> C
     first, faults, problem = point, list[Fault](), point.problem
     point, prior = _refine(bench, point, beliefs)
     misfit = misfit_of(point, prior)
-    # A prior that is too tight leaves residuals for which no gauge is to blame.
+    # A prior that is too tight, or a fit that is stuck, leaves residuals for which no gauge is to blame.
     strain = _strain(point, beliefs)
-    while strain == 1 and len(faults) < _MOST_FAULTS and (fault := worst_fault(point, prior, misfit)):
+    while (
+        strain == 1
+        and _settled(point, prior)
+        and len(faults) < _MOST_FAULTS
+        and (fault := worst_fault(point, prior, misfit))
+    ):
         faulty = {each.gauge for each in (*faults, fault) if each.kind != "reading"}
         if len(faulty) > len(problem.gauges) / 4:
             break
@@ -120,7 +125,7 @@ def conclude(bench: Bench, point: Point, beliefs: Beliefs, quantile: float) -> C
     beliefs = replace(beliefs, spread=beliefs.spread * np.where(_near_start(point, beliefs), strain, 1.0))
     known = assess(point.evidence.jacobian / widening, beliefs)
     ends = interval(point, beliefs, known, widening, quantile)
-    settled = best_step(point, prior)[1] < max(4.0, 0.1 * point.misfit)
+    settled = _settled(point, prior)
     return Calibration(
         first, point, beliefs, prior, tuple(faults), misfit, widening, strain, known, ends, settled
     )
@@ -137,10 +142,12 @@ def _approach(bench: Bench, problem: Problem, unknowns: Unknowns, beliefs: Belie
         except Unsolved:
             return evaluate(bench, part, unknowns, start)
 
-    for number, horizon in enumerate(horizons(problem), 1):
+    stages = horizons(problem)
+    # Once the first day, or a good part of a shorter run, is fitted, the further stages can often be spared.
+    enough = min(_DAY, stages[-1] // 2) if stages else 0
+    for horizon in stages:
         values = descend(bench, near(shortened(problem, horizon)), prior, ROUGH_TOLERANCE).values
-        # If the first day's fit holds for the rest, the further stages can be spared.
-        if number == _STAGES_TO_A_DAY and (whole := near(problem)).misfit < _HOLDS * len(whole.evidence.used):
+        if horizon == enough and (whole := near(problem)).misfit < _HOLDS * len(whole.evidence.used):
             return descend(bench, whole, prior, ROUGH_TOLERANCE)
     return descend(bench, near(problem), prior, ROUGH_TOLERANCE)
 
@@ -175,6 +182,10 @@ def _moved(bench: Bench, point: Point, unknowns: Unknowns, values: Array) -> Poi
         return evaluate(bench, point.problem, unknowns, values)
     except Unsolved:
         return point
+
+
+def _settled(point: Point, prior: Prior) -> bool:
+    return best_step(point, prior)[1] < 6 + 0.03 * (point.misfit + prior.penalty(point.values))
 
 
 def _near_start(point: Point, beliefs: Beliefs) -> Mask:

@@ -15,7 +15,7 @@ from pipefit.network.unknowns import Unknowns
 _MOST_DRIFTS = 24  # for each run
 _SPREAD = 0.3  # a drift's prior, on a scale that suits the fit's step lengths
 _FIRST_DAYS = 36 * 3600  # enough to show which demands matter
-_HORIZONS = tuple(hours * 3600 for hours in (6, 24, 48, 96, 192))
+_HORIZONS = tuple(hours * 3600 for hours in (6, 12, 24, 48, 96, 192))
 
 
 def with_drifts(

@@ -9,11 +9,21 @@ from pipefit.hydraulics.constants import Mask
 from pipefit.network.calibration import Calibration
 from pipefit.network.faults import Fault
 from pipefit.network.scenario import clock
+from pipefit.network.statistics import Comparison
 from pipefit.network.unknowns import Unknowns
 
 _TIED = 0.95  # a correlation at which two estimates move as one
 _MOSTLY_PRIOR = 0.5
 _DISAGREEMENT = 3.5  # standard deviations
+_MIX_UPS = {
+    "pressure": {
+        10.0: "metres and bar or kPa",
+        14.5: "psi and bar",
+        6.9: "psi and kPa",
+        1.42: "psi and metres",
+    },
+    "flow": {3.6: "L/s and m3/h", 15.85: "L/s and gpm", 1000.0: "L/s and m3/s"},
+}
 _MOST_COMPARED = 500
 _LEVEL_MISMATCH = 0.3  # [m], and at least three standard errors
 
@@ -147,6 +157,26 @@ def fit_flags(fit: Calibration) -> list[Flag]:
         )
         flags.append(Flag("not_converged", message))
     return [*flags, *_negative_pressures(fit), *_tank_levels(fit), *_series(fit)]
+
+
+def unit_flags(compared: Comparison) -> list[Flag]:
+    """Nearly all readings of a kind are a familiar factor off the model as it came."""
+    flags = []
+    for kind, factors in _MIX_UPS.items():
+        own = np.array([gauge.kind == kind for gauge in compared.gauges])[compared.gauge] & (
+            compared.before != 0
+        )
+        ratios = compared.observed[own] / compared.before[own]
+        for factor, pair in factors.items():
+            for each in (factor, 1 / factor):
+                if own.any() and np.mean(np.abs(ratios / each - 1) < 0.2) > 0.7:
+                    message = (
+                        f"The readings of {kind} are about {np.median(ratios):.2g} times the model's, as if "
+                        f"{pair} had been mixed up. Without a unit column, readings are in the model's own "
+                        "unit."
+                    )
+                    flags.append(Flag("unit_doubt", message))
+    return flags[:1]
 
 
 def _negative_pressures(fit: Calibration) -> Iterator[Flag]:

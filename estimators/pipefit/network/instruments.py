@@ -18,6 +18,7 @@ SOURCES = {
     "hydrant": ErrorSource("each hydrant flow that has no sigma", "5%", "flow"),
     "demand": ErrorSource("each node's demand, in each scenario", "10%"),
     "total_demand": ErrorSource("all demands together, in each scenario", "5%"),
+    "switch_level": ErrorSource("the tank level at which a control acts, each time", "0.05m", "head", False),
 }
 _TYPICAL = {
     "head_offset": Sigma(0.2, relative=False),
@@ -27,6 +28,7 @@ _TYPICAL = {
     "hydrant": Sigma(0.05),
     "demand": Sigma(0.1),
     "total_demand": Sigma(0.0),
+    "switch_level": Sigma(0.05, relative=False),
 }
 # No reading is taken as better than this, which is about what the solver can give.
 _FINEST_HEAD, _FINEST_FLOW = 1e-3, 1e-6
@@ -71,7 +73,13 @@ class Errors:
         records = []
         for name in self.bearing(scenarios, gauges):
             sigma = self[name]
-            unit, scale = ("%", 100) if sigma.relative else ("m", 1) if "head" in name else ("L/s", 1000)
+            unit, scale = (
+                ("%", 100)
+                if sigma.relative
+                else ("m", 1)
+                if SOURCES[name].quantity == "head"
+                else ("L/s", 1000)
+            )
             records.append(
                 {
                     "source": name,
@@ -97,5 +105,6 @@ class Errors:
             "flow_scale": flow.any(),
             "flow_noise": (flow & unstated).any(),
             "hydrant": any(each.kind == "hydrant" and each.sigma is None for each in conditions),
+            "switch_level": any(each.duration for each in scenarios),
         }
         return [name for name in SOURCES if bears.get(name, True)]

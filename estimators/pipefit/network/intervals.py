@@ -12,8 +12,11 @@ from pipefit.network.evidence import Posterior
 USUAL_SPREAD = 0.7
 """What is known of a group with no readings: its head loss to a factor of two, as one standard deviation."""
 VAGUE_SPREAD = 4.0
-"""A prior that only keeps the algebra sound. Intervals of groups with no stated prior rest on it."""
+"""A prior that only keeps the algebra sound, for the groups that the readings determine."""
 
+# A group's interval has no prior of its own, and takes each other group to be anywhere that a real pipe
+# could be: within a factor of 20 in head loss, 19 times in 20.
+_OTHERS_SPREAD = 1.5
 _DETERMINED = 0.5  # the share of the usual variance that the readings must remove
 _TAUGHT = 0.2  # the same, of a stated prior, which is a real part of the result
 _MISFIT_CHANCE = 0.002
@@ -58,6 +61,7 @@ class Misfit:
 @dataclass(frozen=True)
 class Knowledge:
     posterior: Posterior
+    deviation: Array  # by the readings alone, unless a prior is stated
     learned: Array  # the share of the prior's variance that the readings removed
     alone: Array  # the same, if all other unknowns were known
     determined: Mask
@@ -70,12 +74,13 @@ def misfit_of(point: Point, prior: Prior) -> Misfit:
 
 
 def assess(jacobian: Array, beliefs: Beliefs) -> Knowledge:
-    spread, usual = beliefs.prior(VAGUE_SPREAD).spread, beliefs.prior(USUAL_SPREAD).spread
+    spread, usual = beliefs.prior(_OTHERS_SPREAD).spread, beliefs.prior(USUAL_SPREAD).spread
     posterior = Posterior(jacobian, spread)
     information = (1 / posterior.remaining - 1) / spread**2, np.einsum("ij,ij->j", jacobian, jacobian)
     learned, alone = (1 - 1 / (1 + each * usual**2) for each in information)
     needed = np.where(beliefs.stated, _TAUGHT, _DETERMINED)
-    return Knowledge(posterior, learned, alone, learned >= needed, alone >= needed)
+    deviation = np.where(beliefs.stated, posterior.deviation, np.maximum(information[0], 1e-12) ** -0.5)
+    return Knowledge(posterior, deviation, learned, alone, learned >= needed, alone >= needed)
 
 
 def reach(deviation: Array, quantile: float, stated: Mask) -> tuple[Array, Array]:
@@ -92,8 +97,9 @@ def reach(deviation: Array, quantile: float, stated: Mask) -> tuple[Array, Array
 
 def interval(point: Point, beliefs: Beliefs, known: Knowledge, widening: float, quantile: float) -> Array:
     """The lower and upper end for each unknown. They may lie beyond its bounds, or be infinite."""
-    shift = known.posterior.shift(point.from_centre(beliefs.prior(VAGUE_SPREAD)) / widening)
+    shift = known.posterior.shift(point.from_centre(beliefs.prior(_OTHERS_SPREAD)) / widening)
+    shift /= np.where(beliefs.stated, 1.0, np.maximum(1 - known.posterior.remaining, 1e-6))
     centre = np.clip(beliefs.centre + shift, *point.unknowns.bounds)
-    below, above = reach(known.posterior.deviation, quantile, beliefs.stated)
+    below, above = reach(known.deviation, quantile, beliefs.stated)
     # The fit held undetermined groups near their start. This centre lets them go, so both must count.
     return np.array([np.minimum(centre, point.values) - below, np.maximum(centre, point.values) + above])

@@ -40,7 +40,7 @@ class Names:
         return index
 
     def nearest(self, name: str) -> str:
-        near = get_close_matches(name, self.ids, n=3, cutoff=0.4)
+        near = get_close_matches(name, dict.fromkeys(self.ids), n=3, cutoff=0.4)
         return f"The nearest ids are {', '.join(near)}." if near else f"Its ids look like {self.ids[0]}."
 
     @cached_property

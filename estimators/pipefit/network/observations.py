@@ -82,10 +82,22 @@ def read_observations(
             "--pin-tanks: the levels are the only readings, so nothing is left to fit. Leave it out."
         )
     gauges, scenarios = _scenarios(network, rows, start, places)
+    notes += [
+        f'In "{each.name}" several hydrants are opened at different times and never shut, so all flow at '
+        "the end. Shut each with a flow of 0, or give each test its own scenario."
+        for each in scenarios
+        if _left_open(each) > 1
+    ]
     notes += timing_notes(network, rows, start)
     first = replace(tables[0], left_out=(*tables[0].left_out, *left_out), notes=(*tables[0].notes, *notes))
     year = None if rows["stamp"].isna().all() else int(rows["stamp"].max().year)
     return Observations(gauges, scenarios, (first, *tables[1:]), year)
+
+
+def _left_open(scenario: Scenario) -> int:
+    """At how many times a hydrant is opened for good."""
+    last = {each.element: each for each in scenario.conditions if each.kind == "hydrant"}
+    return len({each.time for each in last.values() if each.value})
 
 
 def _some(names: Sequence[str]) -> str:

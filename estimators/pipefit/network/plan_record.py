@@ -112,7 +112,7 @@ def _outlook(study: Study, plan: Plan, blocks: Sequence[Block]) -> dict[str, lis
     else:
         jacobian = np.zeros((1, len(ground.values)))
     known = assess(jacobian, ground.beliefs)
-    below, above = reach(known.posterior.deviation, study.quantile, ground.beliefs.stated)
+    below, above = reach(known.deviation, study.quantile, ground.beliefs.stated)
     ends = np.where(
         known.determined | ground.beliefs.surveyed, [ground.values - below, ground.values + above], np.nan
     )

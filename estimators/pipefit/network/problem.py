@@ -122,7 +122,12 @@ class Bench:
         """Of one scenario's rows: by the unknowns, by each consumer's demand, and by its conditions."""
         uncertain = problem.errors.of_conditions(problem.scenarios[index])
         columns = differentiate(
-            self.linear, run.trace, influence, uncertain, pooling_of(problem, index, run)[0]
+            self.linear,
+            run.trace,
+            influence,
+            uncertain,
+            problem.errors["switch_level"].value,
+            pooling_of(problem, index, run)[0],
         )
         unknowns = influence.of_roughness.shape[0]
         return np.hsplit(columns, [unknowns, unknowns + len(problem.network.consumers)])

@@ -1,11 +1,12 @@
 """Derivatives of a scenario's readings, with the tanks' levels carried along from step to step.
 
 The columns are the unknowns, then each consumer's demand (as a share of it), then each uncertain
-condition (by its standard uncertainty).
+condition and the level of each switch (by their standard uncertainties).
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +20,10 @@ from pipefit.network.scenario import Condition
 from pipefit.network.trace import Step, Trace
 
 _NUDGE = 1e-6
+# A level that only grazes its trigger has a derivative without limit, which holds over no real range.
+# So a switch is let move by two hours at most, for errors of 10 % in the demands.
+_LONGEST_DELAY = 2 * 3600 / 0.1
+_STIFF = 0.7  # the share of a disturbance of its level that a tank sheds in one step
 _RULE_TOLERANCE = 1e-3  # within which EPANET takes a level to have been reached
 
 
@@ -54,37 +59,67 @@ def differentiate(
     trace: Trace,
     influence: Influence,
     uncertain: dict[Condition, float],
+    switch_error: float,
     pooling: Pooling,
 ) -> Array:
-    """A row for each pool of readings."""
+    """A row for each pool of readings. `switch_error` is that of the level at which a control acts."""
     network, outputs, steps = linear.network, trace.outputs, trace.steps
-    gauges = len(outputs.nodes) + len(outputs.links)
-    first = influence.of_roughness.shape[0] + len(network.consumers)
-    # Counted from the last column, so that they serve for the conditions alone too.
-    columns = {each: (index - len(uncertain), size) for index, (each, size) in enumerate(uncertain.items())}
-    found = np.zeros((pooling.rows, first + len(columns)))
+    gauges, unknowns = len(outputs.nodes) + len(outputs.links), influence.of_roughness.shape[0]
+    demands = slice(unknowns, unknowns + len(network.consumers))
+    columns = {each: (demands.stop + index, size) for index, (each, size) in enumerate(uncertain.items())}
+    if (
+        len(steps) == 1
+        and steps[0].state
+        and pooling.rows == len(pooling.row)
+        and not _sets_levels(network, uncertain)
+    ):
+        direct = _respond(linear, trace, influence, steps[0].state, columns)[
+            0
+        ]  # a snapshot: spare the copies
+        order = outputs.position[np.argsort(pooling.row)]
+        return direct if np.array_equal(order, np.arange(gauges)) else direct[order]
+
+    triggers = {
+        index: tank for index, pair in enumerate(pairwise(steps)) if (tank := _trigger(network, *pair)) >= 0
+    }
+    first_switch = demands.stop + len(columns)
+    found = np.zeros((pooling.rows, first_switch + len(triggers)))
     levels = np.zeros((len(network.tanks), found.shape[1]))  # d(level) / d(column)
-    delay: Array | float = 0.0  # d(time of this step) / d(column)
-    bounds = np.searchsorted(trace.step, np.arange(len(steps) + 1))
+    delay = np.zeros(found.shape[1])  # d(time of this step) / d(column)
+    bounds, switch = np.searchsorted(trace.step, np.arange(len(steps) + 1)), first_switch
     direct = by_level = np.zeros(0)
     for index, step in enumerate(steps):
         if step.state:
             direct, by_level = _respond(linear, trace, influence, step.state, columns)
             _restart_levels(network, levels, step.state[0], columns)
+        total = by_level @ levels
+        total[:, :first_switch] += direct
         now = slice(bounds[index], bounds[index + 1])
-        total = direct + by_level @ levels if levels.any() else direct
-        if len(steps) == 1 and pooling.rows == len(pooling.row):  # a snapshot: spare the copies
-            order = outputs.position[np.argsort(pooling.row)]
-            return total if np.array_equal(order, np.arange(gauges)) else total[order]
         _add(found, pooling.row[now], total[outputs.position[now]] * pooling.weight[now, None])
         if network.tanks and index + 1 < len(steps):
-            following = steps[index + 1]
-            levels += total[gauges:] * ((following.time - step.time) / step.area)[:, None]
+            per_flow = ((steps[index + 1].time - step.time) / step.area)[:, None]
+            levels += _steadied(total[gauges:] * per_flow, by_level[gauges:] * per_flow)
             levels -= step.rise[:, None] * delay
-            delay = _delay(network, step, following, levels)
+            delay = np.zeros_like(delay)
+            if (tank := triggers.get(index)) is not None:
+                delay = -levels[tank] / step.rise[tank]
+                delay[switch], switch = switch_error / step.rise[tank], switch + 1
+                delay /= max(np.linalg.norm(delay[demands]) / _LONGEST_DELAY, 1.0)
             levels += step.rise[:, None] * delay
-            levels[_at_limit(network, following.level)] = 0.0
+            levels[_at_limit(network, steps[index + 1].level)] = 0.0
     return found
+
+
+def _sets_levels(network: Network, conditions: Iterable[Condition]) -> bool:
+    return any(network.tank_at(each.element) for each in conditions)
+
+
+def _steadied(change: Array, feedback: Array) -> Array:
+    """Between twin tanks, EPANET's explicit step overshoots and its derivative explodes: go implicit there."""
+    stiff = np.diag(feedback) < -_STIFF
+    if not stiff.any():
+        return change
+    return np.asarray(np.linalg.solve(np.eye(len(stiff)) - feedback * stiff[:, None], change), dtype=float)
 
 
 def _add(found: Array, rows: Index, values: Array) -> None:
@@ -126,7 +161,7 @@ def _respond(
                 if each.kind == "hydrant"
                 else response.to_heads(node)
             )
-            by_condition[columns[each][0]] = change[0] * columns[each][1]
+            by_condition[list(columns).index(each)] = change[0] * columns[each][1]
     by_demand = response.to_demands(network.consumers, (own * delivered)[network.consumers])
     if influence.of_demand is not None:
         by_unknown += influence.of_demand @ by_demand
@@ -160,10 +195,10 @@ def _restart_levels(
                 levels[tank, columns[each][0]] = columns[each][1]
 
 
-def _delay(network: Network, step: Step, following: Step, levels: Array) -> Array | float:
-    """If a level set off the switch that ends this step: how much later it comes, for each column."""
+def _trigger(network: Network, step: Step, following: Step) -> int:
+    """The tank whose level set off a switch that ends this step, or -1."""
     if following.state is None or not (following.switched or _rates_jump(step, following)):
-        return 0.0
+        return -1
     # A control acts at its level, to the second; a rule at the first check after it.
     lately = min(network.rule_step, following.time - step.time)
     for index, tank in enumerate(network.tanks):
@@ -171,8 +206,8 @@ def _delay(network: Network, step: Step, following: Step, levels: Array) -> Arra
             since = (following.level[index] - tank.triggers) / rise
             slack = 1.5 + bool(network.rule_step) * _RULE_TOLERANCE / abs(rise)
             if np.any((since > -slack) & (since < lately + slack)):
-                return np.asarray(-levels[index] / rise)
-    return 0.0
+                return index
+    return -1
 
 
 def _rates_jump(step: Step, following: Step) -> bool:

@@ -14,6 +14,7 @@ _FEWEST_SLOTS = 24
 _DAY = 86400
 _LONGEST_LAG = 4 * 3600
 _LAG_EVIDENCE = 12.0  # the fall in squared standard residuals that shows a switch to be early or late
+_FELT = 0.5  # a jump, in standard deviations
 _SPIKE = 6.0
 _SPIKE_WINDOW = 7
 _SIGMAS_A_MAD = 1.4826
@@ -71,14 +72,19 @@ def _lags(scenario: Scenario, trace: Trace, residual: Array, scale: Array) -> li
     A pump that starts some minutes late leaves residuals that no smooth change of roughness explains.
     """
     time, steps, outputs = scenario.readings.time, trace.steps, trace.outputs
-    taken = np.zeros(len(time), dtype=bool)
+    taken, at_tank = np.zeros(len(time), dtype=bool), np.flatnonzero(outputs.tank >= 0)
+    usual = np.bincount(outputs.position, scale) / np.bincount(outputs.position)
     found = []
     for index in (index for index, step in enumerate(steps) if step.switched):
         jumps, at = np.nan_to_num(steps[index].outputs - steps[index - 1].outputs), steps[index].time
         earliest, here, latest = np.searchsorted(time, [at - _LONGEST_LAG, at, at + _LONGEST_LAG])
+        # In a large network a switch is felt nearby only, and the other gauges keep their readings.
+        felt = np.abs(jumps) > _FELT * usual
+        turned = np.abs(steps[index].rise - steps[index - 1].rise) * _LONGEST_LAG
+        felt[outputs.position[at_tank]] = turned[outputs.tank[at_tank]] > scale[at_tank]
         best, most = None, _LAG_EVIDENCE
         for window, sign in ((np.arange(here, latest), 1), (np.arange(earliest, here)[::-1], -1)):
-            window = window[~taken[window]]
+            window = window[felt[outputs.position[window]] & ~taken[window]]
             jump = sign * jumps[outputs.position[window]] * (outputs.tank[window] < 0)
             gain = np.cumsum((residual[window] ** 2 - (residual[window] + jump) ** 2) / scale[window] ** 2)
             ends = np.flatnonzero(np.diff(time[window], append=-1))

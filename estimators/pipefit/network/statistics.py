@@ -38,7 +38,8 @@ class Comparison:
         return np.asarray(np.array(self.use) == use)
 
     def rms(self, computed: Array, chosen: Mask) -> float | None:
-        return number(np.sqrt(np.mean((self.observed - computed)[chosen] ** 2))) if chosen.any() else None
+        errors = (self.observed - computed)[chosen]
+        return number(round(float(np.sqrt(np.mean(errors**2))), 6)) if chosen.any() else None
 
 
 def read_bands(given: Assignments) -> list[tuple[float, float]]:

@@ -14,7 +14,7 @@ from pipefit.network import record as records
 from pipefit.network.calibration import Calibration, calibrate, runnable
 from pipefit.network.engine import Trial, Unsolved
 from pipefit.network.ensemble import Ensemble, add_ensemble
-from pipefit.network.flags import fault_flag, fit_flags
+from pipefit.network.flags import fault_flag, fit_flags, unit_flags
 from pipefit.network.instruments import Errors
 from pipefit.network.intervals import Beliefs
 from pipefit.network.layout import map_record
@@ -85,7 +85,7 @@ def calibrated(study: Study, extras: Extras, progress: Progress) -> tuple[Record
         each | {"map_index": gauge.element, "flags": []}
         for each, gauge in zip(gauge_records(compared), problem.gauges, strict=True)
     ]
-    flags = [*study.flags, *flags, *fit_flags(fit)]
+    flags = [*study.flags, *flags, *(unit_flags(compared) if fit.misfit.too_large else ()), *fit_flags(fit)]
     for fault in fit.faults:
         flags.append(fault_flag(fit, fault))
         gauges[fault.gauge]["flags"].append(flags[-1].to_record())

@@ -18,6 +18,7 @@ def findings(record: Record, units: Units) -> list[str]:
             *_changes(record, units),
         ]
     return [
+        *(flag["message"] for flag in record["flags"] if flag["code"] == "unit_doubt"),
         *_suspects(record),
         *_doubts(record),
         _determined(record),
