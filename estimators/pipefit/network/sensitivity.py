@@ -101,7 +101,7 @@ def differentiate(
             levels += _steadied(total[gauges:] * per_flow, by_level[gauges:] * per_flow)
             levels -= step.rise[:, None] * delay
             delay = np.zeros_like(delay)
-            if (tank := triggers.get(index)) is not None:
+            if (tank := triggers.get(index, -1)) >= 0:
                 delay = -levels[tank] / step.rise[tank]
                 delay[switch], switch = switch_error / step.rise[tank], switch + 1
                 delay /= max(np.linalg.norm(delay[demands]) / _LONGEST_DELAY, 1.0)
@@ -115,7 +115,7 @@ def _sets_levels(network: Network, conditions: Iterable[Condition]) -> bool:
 
 
 def _steadied(change: Array, feedback: Array) -> Array:
-    """Between twin tanks, EPANET's explicit step overshoots and its derivative explodes: go implicit there."""
+    """Between twin tanks EPANET's explicit step overshoots, and its derivative explodes. Ours is implicit."""
     stiff = np.diag(feedback) < -_STIFF
     if not stiff.any():
         return change
