@@ -45,10 +45,18 @@ CASES = {
         partial(logging, more=[("level", "T1"), ("flow", "PUMP_1")], step=900),
     ),
 }
+# At half a minute a run, this one is made only when it is named.
+NET6_TANKS = [("level", f"TANK-{number}") for number in range(3324, 3350, 2)]
+SLOW = {
+    "Net6, a day of loggers": (
+        partial(public_case, "Net6_plus", 12, 30, 0, 0),
+        partial(logging, more=NET6_TANKS, errors=IN_PSI),
+    )
+}
 
 
 def main(runs=100, only=""):
-    for name, (make, measure) in CASES.items():
+    for name, (make, measure) in (CASES | SLOW if only else CASES).items():
         if only not in name:
             continue
         held, groups, flagged, codes, begun = [], 0, 0, Counter(), time.process_time()

@@ -136,3 +136,10 @@ def test_a_prior_that_the_readings_refute_is_flagged_and_no_gauge_is_blamed(read
 def test_pressures_in_bar_with_no_unit_are_pointed_out(readings, calibrate):
     readings.loc[readings["kind"] == "pressure", "value"] /= 10.2
     assert {"unit_doubt", "misfit"} <= codes(calibrate(readings))
+
+
+def test_a_wrong_model_is_not_mended_by_silencing_its_gauges(field, calibrate):
+    field.shut("E42")
+    found = calibrate(field.hydrant_tests(town.GAUGES, town.HYDRANTS))
+    assert "misfit" in codes(found)
+    assert found["fit"]["readings_used"] == found["fit"]["readings"]

@@ -27,6 +27,7 @@ from pipefit.network.unknowns import Unknowns
 ROUGH_TOLERANCE = 0.02
 _UNSEEN = 0.2  # a group that the readings teach less than this, even alone, stays as the model has it
 _MOST_FAULTS = 12
+_WRONG_MODEL = 3.0  # times the errors
 _DAY = 86400
 _HOLDS = 2.0  # a mean squared residual
 
@@ -100,27 +101,13 @@ def calibrate(
     return conclude(bench, point, beliefs, quantile)
 
 
-def conclude(bench: Bench, point: Point, beliefs: Beliefs, quantile: float) -> Calibration:
+def conclude(bench: Bench, first: Point, beliefs: Beliefs, quantile: float) -> Calibration:
     """From a rough fit on."""
-    first, faults, problem = point, list[Fault](), point.problem
-    point, prior = _refine(bench, point, beliefs)
+    point, prior = _refine(bench, first, beliefs)
+    strain, faults = _strain(point, beliefs), list[Fault]()
+    if strain == 1:  # a prior that is too tight leaves residuals for which no gauge is to blame
+        point, prior, faults = _without_faults(bench, point, prior, beliefs)
     misfit = misfit_of(point, prior)
-    # A prior that is too tight, or a fit that is stuck, leaves residuals for which no gauge is to blame.
-    strain = _strain(point, beliefs)
-    while (
-        strain == 1
-        and _settled(point, prior)
-        and len(faults) < _MOST_FAULTS
-        and (fault := worst_fault(point, prior, misfit))
-    ):
-        faulty = {each.gauge for each in (*faults, fault) if each.kind != "reading"}
-        if len(faulty) > len(problem.gauges) / 4:
-            break
-        faults.append(fault)
-        bench.stage = f"Fitting without gauge {problem.gauges[fault.gauge].name}"
-        point = evaluate(bench, fault.allowed_for(point), point.unknowns, point.values)
-        point, prior = _refine(bench, _released(bench, point, beliefs), beliefs)
-        misfit = misfit_of(point, prior)
     widening = _widening(point.problem, misfit)
     beliefs = replace(beliefs, spread=beliefs.spread * np.where(_near_start(point, beliefs), strain, 1.0))
     known = assess(point.evidence.jacobian / widening, beliefs)
@@ -129,6 +116,28 @@ def conclude(bench: Bench, point: Point, beliefs: Beliefs, quantile: float) -> C
     return Calibration(
         first, point, beliefs, prior, tuple(faults), misfit, widening, strain, known, ends, settled
     )
+
+
+def _without_faults(
+    bench: Bench, point: Point, prior: Prior, beliefs: Beliefs
+) -> tuple[Point, Prior, list[Fault]]:
+    """Allow for the worst gauge or reading, and fit again, until none stands out."""
+    with_all, gauges, faults = (point, prior, list[Fault]()), point.problem.gauges, list[Fault]()
+    while len(faults) < _MOST_FAULTS and _settled(point, prior):
+        fault = worst_fault(point, prior, misfit_of(point, prior))
+        if (
+            not fault
+            or len({each.gauge for each in (*faults, fault) if each.kind != "reading"}) > len(gauges) / 4
+        ):
+            break
+        faults.append(fault)
+        bench.stage = f"Fitting without gauge {gauges[fault.gauge].name}"
+        point = evaluate(bench, fault.allowed_for(point), point.unknowns, point.values)
+        point, prior = _refine(bench, _released(bench, point, beliefs), beliefs)
+    # If the rest disagree too, the model is wrong, and the gauges that show it best must not be silenced.
+    if any(each.kind == "gauge" for each in faults) and misfit_of(point, prior).ratio > _WRONG_MODEL:
+        return with_all
+    return point, prior, faults
 
 
 def _approach(bench: Bench, problem: Problem, unknowns: Unknowns, beliefs: Beliefs) -> Point:

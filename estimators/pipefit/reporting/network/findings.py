@@ -22,11 +22,16 @@ def findings(record: Record, units: Units) -> list[str]:
         *_suspects(record),
         *_doubts(record),
         _determined(record),
-        *_changes(record, units),
+        *(() if _in_doubt(record) else _changes(record, units)),
         _fit(record["fit"], units),
         *_bands(record["fit"], units),
         wording.grouping(record),
     ]
+
+
+def _in_doubt(record: Record) -> bool:
+    """Then no value is put in the headlines."""
+    return any(flag["code"] in ("misfit", "suspect") for flag in record["flags"])
 
 
 def _suspects(record: Record) -> Iterator[str]:
