@@ -10,7 +10,12 @@ from pipefit.errors import InputError, OutputError, PipefitError
 from pipefit.version import __version__
 
 if TYPE_CHECKING:
+    from pipefit import calc
+    from pipefit.jobs.ageing import fit_ageing
+    from pipefit.jobs.calibrate import calibrate
+    from pipefit.jobs.plan import plan
     from pipefit.jobs.result import Result, load
+    from pipefit.jobs.sewer import fit_sewer
     from pipefit.jobs.survey import fit_survey
 
 __all__ = [
@@ -19,23 +24,30 @@ __all__ = [
     "PipefitError",
     "Result",
     "__version__",
+    "calc",
+    "calibrate",
+    "fit_ageing",
+    "fit_sewer",
     "fit_survey",
     "load",
+    "plan",
 ]
 
 # Loaded on first use, so that `pipefit --help` does not wait for numpy.
 _HOMES = {
     "Result": "result",
+    "calibrate": "calibrate",
+    "fit_ageing": "ageing",
+    "fit_sewer": "sewer",
     "fit_survey": "survey",
     "load": "result",
-    "fit_ageing": "ageing",
-    "calibrate": "calibrate",
     "plan": "plan",
-    "fit_sewer": "sewer",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "calc":
+        return import_module("pipefit.calc")
     if name not in _HOMES:
         raise AttributeError(f"module 'pipefit' has no attribute {name!r}")
     return getattr(import_module(f"pipefit.jobs.{_HOMES[name]}"), name)

@@ -2,7 +2,9 @@
 
 import pytest
 from pytest import approx
+from survey_simulation import holds
 
+import pipefit
 from survey_tables import codes, section
 
 
@@ -52,3 +54,10 @@ def test_what_cleaning_wins(fit, k, gain, resistance):
     assert renewal["flow_gain"]["value"] == approx(gain, abs=0.005)
     assert renewal["head_saved_m"]["value"] == approx(head, rel=0.002)
     assert renewal["power_saved_kw"]["value"] == approx(9.81 * 0.772 * head / 0.8, rel=0.002)
+
+
+def test_an_assumed_k_does_not_move_the_service_life_of_a_main_whose_deposit_was_measured(datasets):
+    results = pipefit.fit_survey(datasets / "kwidzyn.csv", assume_k="3mm").to_dict()
+    years = 23 * (0.05 * 995 / 2) / 34
+    assert results["ageing_ranking"][0]["years_to_limit"]["value"] == approx(years, abs=0.01)
+    assert holds(results["ageing"][0]["years_to_limit"], years)

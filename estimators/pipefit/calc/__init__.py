@@ -4,11 +4,11 @@ Each function is a topic of `pipefit calc`, and its keyword arguments are that t
 quantity is text with its unit, or a number in SI. The names in `__all__` are the public interface.
 """
 
-from importlib.util import find_spec
-
+from pipefit.calc.ageing import ageing
 from pipefit.calc.calculation import Calculation
 from pipefit.calc.convert import convert
 from pipefit.calc.drain import drain
+from pipefit.calc.loops import loops
 from pipefit.calc.min_slope import min_slope
 from pipefit.calc.nomogram import nomogram
 from pipefit.calc.part_full import part_full
@@ -18,8 +18,10 @@ from pipefit.calc.water import water
 
 __all__ = [
     "Calculation",
+    "ageing",
     "convert",
     "drain",
+    "loops",
     "min_slope",
     "nomogram",
     "part_full",
@@ -27,13 +29,3 @@ __all__ = [
     "rising_main",
     "water",
 ]
-
-# A topic's function takes the place of its module as an attribute of this package.
-if find_spec("pipefit.calc.ageing"):
-    from pipefit.calc.ageing import ageing as ageing
-
-    __all__ += ["ageing"]
-if find_spec("pipefit.calc.loops"):
-    from pipefit.calc.loops import loops as loops
-
-    __all__ += ["loops"]

@@ -1,12 +1,11 @@
 """The `pipefit` command: its subcommands, and how it ends."""
 
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
+from pipefit.cli import ageing, calc, calibrate, demo, inspect, plan, report, sewer, survey, template
 from pipefit.errors import PipefitError
 from pipefit.version import __version__
 
@@ -14,24 +13,16 @@ from pipefit.version import __version__
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for _name in (
-    "demo",
-    "survey",
-    "ageing",
-    "calibrate",
-    "plan",
-    "sewer",
-    "calc",
-    "inspect",
-    "template",
-    "report",
-):
-    if find_spec(f"pipefit.cli.{_name}"):
-        _module = import_module(f"pipefit.cli.{_name}")
-        if hasattr(_module, "app"):
-            app.add_typer(_module.app, name=_name)
-        elif hasattr(_module, "command"):
-            app.command(_name)(_module.command)
+app.command("demo")(demo.command)
+app.command("survey")(survey.command)
+app.command("ageing")(ageing.command)
+app.command("calibrate")(calibrate.command)
+app.command("plan")(plan.command)
+app.command("sewer")(sewer.command)
+app.add_typer(calc.app, name="calc")
+app.command("inspect")(inspect.command)
+app.command("template")(template.command)
+app.command("report")(report.command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -62,21 +62,23 @@ def _provenance(job: str, provenance: Record) -> list[tuple[str, str]]:
         ("Program", f"pipefit {provenance.get('version', '(version not recorded)')}, {job}"),
         ("Calculated", provenance.get("time", "not recorded")),
     ]
-    for source in provenance.get("inputs", ()):
-        # The name alone: a client has no use for the author's folders. PureWindowsPath knows both slashes.
-        name = PureWindowsPath(source["path"]).name if source["path"] else "a table in memory"
-        lines += [("Input", name), ("SHA-256", source["sha256"])]
+    # Files go by their names alone: a client has no use for the author's folders. PureWindowsPath knows
+    # both slashes.
+    sources = provenance.get("inputs", ())
+    names = {source["path"]: PureWindowsPath(source["path"]).name for source in sources if source["path"]}
+    for source in sources:
+        lines += [("Input", names.get(source["path"], "a table in memory")), ("SHA-256", source["sha256"])]
     options = [
-        f"{name} = {_option(value)}"
+        f"{name} = {_option(value, names)}"
         for name, value in provenance.get("options", {}).items()
         if value is not False and value not in (None, [], {})
     ]
     return [*lines, ("Options", "; ".join(options) or "none")]
 
 
-def _option(value: Any) -> str:
+def _option(value: Any, file_names: dict[str, str]) -> str:
     if isinstance(value, dict):
-        return ", ".join(f"{name}={_option(each)}" for name, each in value.items())
+        return ", ".join(f"{name}={_option(each, file_names)}" for name, each in value.items())
     if isinstance(value, list):
-        return ", ".join(map(_option, value))
-    return "yes" if value is True else str(value)
+        return ", ".join(_option(each, file_names) for each in value)
+    return "yes" if value is True else file_names.get(str(value), str(value))

@@ -32,7 +32,8 @@ def limiting_roughness(survey: Survey, sample: Sample, new_roughness: Array, lim
     }.get(survey.settings.deposit_from or "")
     if capacity is None:
         capacity = first_given(main.capacity(assumed, limit.value * sample.diameter / 2), growth)
-    return 1000 * main.roughness(capacity)
+    # An assumption is for the sections whose deposit was not measured, as in the survey itself.
+    return 1000 * main.roughness(np.where(survey.bores.measured[sample.section], growth, capacity))
 
 
 def rank_pipes(

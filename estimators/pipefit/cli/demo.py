@@ -1,0 +1,25 @@
+"""`pipefit demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from pipefit.cli import options as shared
+
+
+def command(
+    out: Annotated[Path, Option(metavar="DIR", help="Where the examples' folders go.")] = Path(
+        "pipefit-demo"
+    ),
+    pdf: shared.Pdf = False,
+) -> None:
+    """Run every job on the shipped examples."""
+    from pipefit.jobs.demo import datasets, examples
+
+    for example in examples():
+        result = example.run()
+        result.save(out / example.name, pdf=pdf, title=example.title)
+        first_findings = str(result).splitlines()[1:3]
+        print(example.title, *first_findings, f"  {out / example.name / 'report.html'}", "", sep="\n")
+    print(f"The input files are in {datasets()}")

@@ -1,0 +1,58 @@
+"""Every job, on the examples that ship with pipefit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from pipefit.jobs.ageing import fit_ageing
+from pipefit.jobs.calibrate import calibrate
+from pipefit.jobs.plan import plan
+from pipefit.jobs.result import Result
+from pipefit.jobs.sewer import fit_sewer
+from pipefit.jobs.survey import fit_survey
+
+
+@dataclass(frozen=True)
+class Example:
+    name: str  # of its folder
+    title: str
+    run: Callable[[], Result]
+
+
+def datasets() -> Path:
+    """Inside the package when it came from a wheel, and at the top of a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "datasets" if (package / "datasets").is_dir() else package.parents[1] / "datasets"
+
+
+def examples() -> list[Example]:
+    data = datasets()
+    town, tests = data / "simulated-town.inp", data / "simulated-town-tests.csv"
+    return [
+        Example(
+            "kwidzyn",
+            "The Kwidzyn outfall (Kotowski 2010)",
+            lambda: fit_survey(data / "kwidzyn.csv", assume_k="3mm", clean_to_k="3mm"),
+        ),
+        Example(
+            "survey", "A simulated survey of 36 mains", lambda: fit_survey(data / "simulated-survey.xlsx")
+        ),
+        Example(
+            "ageing",
+            "Loss of capacity in five kinds of water (Naumov 2024)",
+            lambda: fit_ageing(data / "naumov_table2.csv", law="power"),
+        ),
+        Example(
+            "calibration",
+            "Calibration of a simulated town",
+            lambda: calibrate(town, tests, data / "simulated-town-loggers.csv", group_by="tag"),
+        ),
+        Example(
+            "plan", "Where to test next in a simulated town", lambda: plan(town, tests, tests=2, gauges=1)
+        ),
+        Example(
+            "sewer",
+            "Three simulated sewer monitors",
+            lambda: fit_sewer(data / "simulated-sewer.csv", fit_silt=True),
+        ),
+    ]
