@@ -66,7 +66,7 @@ def interval_chart(
     size = 22 if named else 4
     if log:
         axes.set_xscale("log")
-    bars = {"linewidth": 1.6 if named else 0.6, "alpha": 0.6 if named else 0.3}
+    bars = {"linewidth": 1.6 if named else 0.6, "alpha": 0.6 if named else min(0.3, 250 / len(rows))}
     axes.hlines(rows[known], start[known], end[known], colors=list(colours[known]), **bars)  # type: ignore[arg-type]
     for marker, where, position in (
         ("o", has_value, value),

@@ -28,6 +28,7 @@ class Level:
     model: Linearised
     law: Law
     noise: Noise
+    reading_error: Array  # each reading's standard deviation, before the noise is rescaled for the level
     excess_scatter: Array  # see `judge_noise`
     influence: Array  # each reading's weight in the level, which is 1 for the friction at `roughness`
     value: Array  # 1, unless friction is below a smooth pipe's or above the roughest
@@ -111,7 +112,9 @@ def _step(model: Linearised, law: Law, roughness: Array, noise: Noise, tolerance
     net = readings.head - readings.minor
     unknown = np.full_like(roughness, np.nan)
 
-    draft = Level(model, law, noise, unknown, influence, unknown, roughness, unknown, unknown)
+    draft = Level(
+        model, law, noise, np.sqrt(noise.variance), unknown, influence, unknown, roughness, unknown, unknown
+    )
     measured = groups.sum(influence * net)
     fitted = draft.roughness_for(measured, tolerance)
     friction = readings.friction_head(fitted, law)

@@ -20,7 +20,7 @@ def reading_records(survey: Survey) -> Record:
     judged = np.isin(survey.use, [screening.USED, screening.AT_REST, screening.OUTLIER])
     residual = np.where(judged, net - wall, np.nan)
     error = np.full_like(net, np.nan)
-    error[screening.to_fit(readings, survey.use)] = np.sqrt(level.noise.variance)
+    error[screening.to_fit(readings, survey.use)] = level.reading_error
     gradient = np.where(readings.flow == 0, np.nan, net / readings.length)
     head = np.where(np.isnan(spread(survey.sections.length)), np.nan, readings.head)
     relative_roughness = spread(survey.known(level.roughness)) / readings.bore

@@ -69,8 +69,8 @@ def _many(view: View) -> list[str]:
     counts = {"only a bound": bounded, "none": len(roughness) - values - bounded}
     rest = "".join(f", {count:,} give{'s' * (count == 1)} {what}" for what, count in counts.items() if count)
     sentences = [
-        f"Of {len(roughness):,} sections, {values:,} give a roughness k{rest}. Ranges are {view.level} "
-        "intervals."
+        f"Of {len(roughness):,} sections, {values:,} give{'s' * (values == 1)} a roughness k{rest}. Ranges "
+        f"are {view.level} intervals."
     ]
     if not values + bounded and view.has("loss_coefficient"):
         return []

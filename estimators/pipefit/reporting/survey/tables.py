@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pipefit.reporting.document import Column, Table
-from pipefit.reporting.survey.view import DEPOSIT_BASES, View
+from pipefit.reporting.survey.view import DEPOSIT_BASES, View, is_given
 
 
 def results(view: View) -> list[Table]:
@@ -28,10 +28,11 @@ def _table(
 
     def filled(column: Column) -> bool:
         if column.kind == "estimate":
-            return any(each["high"] is not None or each["low"] for each in column.values)
+            return any(each and is_given(each) for each in column.values)
         return any(each not in (None, "") for each in column.values)
 
-    return Table(title, [Column("Section", view.names), *filter(filled, columns)], note, sheet, brief)
+    kept = [column for column in columns if filled(column) or column.header == "k"]
+    return Table(title, [Column("Section", view.names), *kept], note, sheet, brief)
 
 
 def _estimate(
@@ -168,12 +169,16 @@ def _valves(view: View) -> Table:
 
 
 def _rising_mains(view: View) -> Table:
+    def of_risers(header: str, key: str) -> Column:
+        found = zip(view.estimates(key), view.values("rise_m"), strict=True)
+        return Column(header, [each if rise else None for each, rise in found], "estimate", "m")
+
     columns = [
         _number(view, "Largest flow", "top_flow_l_s", "L/s", brief=False),
         _number(view, "Velocity", "top_velocity_m_s", "m/s"),
         _estimate(view, "Wall shear", "wall_shear_pa", "Pa"),
-        _estimate(view, "Excess head", "excess_head_m", "m", brief=False),
-        _estimate(view, "Stones", "stones_m", "m"),
+        of_risers("Excess head", "excess_head_m"),
+        of_risers("Stones", "stones_m"),
     ]
     note = (
         "A rising main cleans itself from a wall shear of 2.5 Pa (some accept 1.8), and a riser from 1.1 "
