@@ -111,3 +111,20 @@ def test_the_command_keeps_to_the_candidates_and_their_flows(cli, model, write, 
     assert [each["node"] in ("J11", "J33") for each in found["sites"]] == [True]
     assert {"field-sheet.xlsx", "report.html"} <= {path.name for path in (tmp_path / "out").iterdir()}
     assert len(pipefit.load(tmp_path / "out").to_frame()) == 3
+
+
+def test_a_generous_hydrant_does_not_get_a_smaller_flow(model):
+    def flows(most):
+        found = pipefit.plan(model, hydrants="J15 J35 V3", max_flow=most, gauges=0).to_dict()
+        return {each["node"]: each["flow_l_s"] for each in found["tests"]}
+
+    assert flows("500L/s") == pytest.approx(flows("25L/s"), rel=0.12)
+
+
+def test_a_bare_list_of_hydrants_is_read_and_each_gets_its_residual_pressure(model, write):
+    tests = pipefit.plan(model, hydrants=write("J15\nJ42\n", "hydrants.txt"), gauges=0).to_dict()["tests"]
+    assert {each["node"] for each in tests} == {"J15", "J42"}
+    with Field(model) as expected:
+        for each in tests:
+            pressure = expected.snapshot(10, [each["node"]], {each["node"]: each["flow_l_s"]})[0]
+            assert each["residual_pressure_m"] == pytest.approx(pressure, abs=0.01)

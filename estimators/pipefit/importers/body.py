@@ -260,7 +260,8 @@ def _tell_unread(
     mistyped = [row for row in bad[:1000] if any(map(str.isdigit, as_text(read.cells[row])))]
     others = {other.pick.role for other in reads if other is not read}
     required = any(pick.role in one for entry in schema.required for one in entry)
-    if mistyped and required and schema.bad_cells == "refuse" and _is_needed(scene, pick, others):
+    needed = required and schema.bad_cells == "refuse"
+    if mistyped and (pick.role in schema.exact or (needed and _is_needed(scene, pick, others))):
         cell = read.cells[mistyped[0]]
         cause = f"is not {kind}" + (f" in {read.field.unit}" if written_unit(cell) else "")
         if isinstance(cell, datetime.date):

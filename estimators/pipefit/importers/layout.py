@@ -181,10 +181,11 @@ def _is_convincing(grid: Grid, block: Block) -> bool:
 def _unnamed_block(grid: Grid, request: Request) -> Block | None:
     """A table whose columns are chosen by letter: it starts at the first row that is mostly numbers."""
     stated = request.hints.header
+    is_settled = stated or (stated == 0 and _needs_no_numbers(request))
     for row in range(stated or 0, min(SEARCHED_ROWS + (stated or 0), len(grid.cells))):
         cells = dict(grid.entries(row))
         chosen = [c.letter for c in request.choices if c.role.quantity != "text" and c.letter is not None]
-        if cells and (stated or any(is_value(cells.get(column, "")) for column in chosen or cells)):
+        if cells and (is_settled or any(is_value(cells.get(column, "")) for column in chosen or cells)):
             header = (row - 1,) if row and stated != 0 and len(grid.entries(row - 1)) > 1 else ()
             header = (stated - 1,) if stated else header
             above = range(header[0] if header else row)
@@ -242,8 +243,17 @@ def _may_be_header(grid: Grid, header: tuple[int, ...], request: Request) -> boo
     labels = [column for column, cell in top.items() if _names_role(cell, request)]
     followed = [column for column in labels if column + 1 in top and is_value(top[column + 1])]
     if followed and len(labels) - len(followed) < 2:  # constants, unless the numbers name series
-        return bool(request.schema.wide) and len(header) == 1 and len(top) > 2
+        if not request.schema.wide or len(header) > 1:
+            return False
+        return len(top) > 2 or _heads_times(grid, header[0], followed[0], request)
     return True
+
+
+def _heads_times(grid: Grid, row: int, column: int, request: Request) -> bool:
+    """In "time | 123" with a time beneath it, the number names a series and is no constant."""
+    claims = request.claims((_header_text(grid.cells[row, column]),))
+    beneath = [cell for cell in grid.cells[row + 1 : row + 3, column] if cell != ""]
+    return claims[0].role.quantity in ("time", "date") and bool(beneath) and is_value(beneath[0])
 
 
 def _merit(block: Block) -> tuple[float, ...]:

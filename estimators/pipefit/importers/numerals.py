@@ -41,6 +41,7 @@ _INCHES = re.compile(r'(?:(\d+)[ -])?(\d+)/(2|4|8|16|32|64)\s*("|in|inch)?')
 _RATIO = re.compile(r"1 ?(?::|in) ?([1-9]\d*)")  # a slope
 _SUPERSCRIPT = re.compile("(?<=10)[⁻⁰¹²³⁴-⁹]+")
 _PLAIN_DIGITS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_DAYS_AND_CLOCK = re.compile(r"(\d+) ?d(?:ays?)?,? (\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))?")
 _CLOCK = re.compile(r"(?:(\d+):|(?=.*\.))([0-5]?\d):([0-5]\d(?:\.\d+)?)")  # "1:03:40", or "3:40.5"
 # In cells joined by line ends. One mark before three digits may be a decimal mark or group thousands.
 _LINE = r"^[^\d\n.,]{0,4}(?:%s)(?![\d.,])"
@@ -197,6 +198,8 @@ def _parse_text(cell: str, mark: str) -> tuple[float, str] | None:
         return 1 / float(ratio[1]), "m/m"
     if clock := _CLOCK.fullmatch(text):
         return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(clock[3]), "s"
+    if span := _DAYS_AND_CLOCK.fullmatch(text):
+        return int(span[1]) * 86400 + int(span[2]) * 3600 + int(span[3]) * 60 + float(span[4] or 0), "s"
     written = _WRITTEN.fullmatch(text)
     digits = _without_groups(written["digits"], mark) if written else None
     if written is None or digits is None:

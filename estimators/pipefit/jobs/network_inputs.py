@@ -91,12 +91,14 @@ def read_study(given: Inputs, *, survey_alone: bool) -> Study:
         tables.append(read_table(source, schema, read=hints))
         return tables[-1]
 
-    pipe_table = None
+    by, pipe_table = _grouping(given, network), None
     if given.pipes is not None:
         pipe_table = grouping.read_pipe_table(
-            network, table(given.pipes, "pipe_list"), given.year or observations.year
+            network,
+            table(given.pipes, "pipe_list"),
+            given.year or observations.year,
+            with_ages="age" in by or (given.fit or "").lower() == "ageing",
         )
-    by = _grouping(given, network)
     if given.groups is not None:
         groups = grouping.groups_from_table(network, table(given.groups, "pipe_groups"))
     else:

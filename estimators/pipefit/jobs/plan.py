@@ -4,6 +4,7 @@ import datetime
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -71,7 +72,9 @@ def plan(
         raise InputError("--tests and --max-flow must be above 0, and --gauges and --min-pressure 0 or more.")
     study = read_study(Inputs.among(given), survey_alone=False)
     tables = {
-        name: _candidate_table(given[name]) for name in ("hydrants", "sites") if given[name] is not None
+        name: _candidate_table(study.network, given[name])
+        for name in ("hydrants", "sites")
+        if given[name] is not None
     }
     nodes = {name: _candidates(study.network, table) for name, table in tables.items()}
     request = Request(
@@ -93,14 +96,28 @@ def _seconds(at: str | float) -> int:
     return 60 * round(60 * float(hours) + float(minutes or 0))
 
 
-def _candidate_table(given: Any) -> Table:
+def _candidate_table(network: Network, given: Any) -> Table:
     if isinstance(given, str | os.PathLike) and not _is_list_of_ids(given):
-        return read_table(given, "candidates")
+        return _candidate_file(network, given)
     if not isinstance(given, pd.DataFrame):
-        given = pd.DataFrame(
-            {"node": str(given).split(",") if isinstance(given, str) else list(map(str, given))}
-        )
+        if isinstance(given, str):
+            given = given.split("," if "," in given else None)
+        if not (ids := list(map(str, given))):
+            raise InputError("--hydrants or --sites lists no node. Name some, or leave it out.")
+        given = pd.DataFrame({"node": ids})
     return read_table(given, "candidates")
+
+
+def _candidate_file(network: Network, path: File) -> Table:
+    """One column of ids needs no header."""
+    try:
+        return read_table(path, "candidates")
+    except InputError as refusal:
+        with suppress(InputError):
+            bare = read_table(path, "candidates", column={"node": "A"}, read={"header": "none"})
+            if network.nodes.get(bare.texts("node")[0]) is not None:
+                return bare
+        raise refusal from None
 
 
 def _is_list_of_ids(given: File) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pipefit.fitting.record import Flag
-from pipefit.hydraulics.constants import Mask
+from pipefit.hydraulics.constants import Array, Mask
 from pipefit.network.calibration import Calibration
 from pipefit.network.faults import Fault
 from pipefit.network.scenario import clock
@@ -159,9 +159,9 @@ def fit_flags(fit: Calibration) -> list[Flag]:
     return [*flags, *_negative_pressures(fit), *_tank_levels(fit), *_series(fit)]
 
 
-def unit_flags(compared: Comparison) -> list[Flag]:
-    """Nearly all readings of a kind are a familiar factor off the model as it came."""
-    flags = []
+def unit_flags(compared: Comparison, elevation: Array) -> list[Flag]:
+    """Nearly all readings of a kind are a familiar factor, or their node's elevation, off the model."""
+    flags = list(_datum_flags(compared, elevation))
     for kind, factors in _MIX_UPS.items():
         own = np.array([gauge.kind == kind for gauge in compared.gauges])[compared.gauge] & (
             compared.before != 0
@@ -177,6 +177,21 @@ def unit_flags(compared: Comparison) -> list[Flag]:
                     )
                     flags.append(Flag("unit_doubt", message))
     return flags[:1]
+
+
+def _datum_flags(compared: Comparison, elevation: Array) -> Iterator[Flag]:
+    kinds = np.array([gauge.kind for gauge in compared.gauges])[compared.gauge]
+    nodes = np.array([gauge.element for gauge in compared.gauges])[compared.gauge]
+    for kind, other, sign in (("pressure", "head", 1), ("head", "pressure", -1)):
+        own = kinds == kind
+        errors = (compared.observed - compared.before)[own]
+        mended = errors - sign * elevation[nodes[own]]
+        if own.any() and np.mean(np.abs(mended) < 0.25 * np.abs(errors)) > 0.7:
+            yield Flag(
+                "unit_doubt",
+                f"The readings of {kind} are off by about their nodes' elevation, as if they were of "
+                f"{other}. A head is measured from the model's datum, and a pressure from the gauge.",
+            )
 
 
 def _negative_pressures(fit: Calibration) -> Iterator[Flag]:

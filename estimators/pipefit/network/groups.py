@@ -18,6 +18,7 @@ from pipefit.network.toolkit import LinkType
 GROUPINGS = ("diameter", "roughness", "tag", "pipe", "material", "age")
 _AGE_BAND = 20  # years
 _MOST_BY_DEFAULT = 30
+_SAME_SIZE = 5e-4  # the share by which two diameters may differ
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +95,22 @@ def groups_from_table(network: Network, table: Table) -> Groups:
     return _listed(table, "pipe", _pipes_in(network, table), len(network.kind))
 
 
-def read_pipe_table(network: Network, table: Table, year: int | None) -> PipeTable:
-    """`year` is that of the readings."""
+def read_pipe_table(network: Network, table: Table, year: int | None, *, with_ages: bool) -> PipeTable:
+    """`year` is that of the readings. Only `with_ages` is it needed."""
     rows = _pipes_in(network, table)
     links, chosen = list(rows.values()), list(rows)
+    age, new = np.full((2, len(network.kind)), np.nan)
+    new[links] = table.numbers("new_roughness")[chosen]
+    if with_ages:
+        age[links] = _years(table, year)[chosen]
+    materials = {link: text for row, link in rows.items() if (text := table.texts("material")[row])}
+    for link, text in materials.items():
+        if np.isnan(new[link]) and (material := find_material(text)):
+            new[link] = material.roughness(network.diameter[link])
+    return PipeTable(materials, age, new)
+
+
+def _years(table: Table, year: int | None) -> Array:
     years, laid = table.numbers("age").copy(), table.numbers("year_laid")
     dated = np.isnan(years) & ~np.isnan(laid)
     if dated.any() and year is None:
@@ -112,13 +125,7 @@ def read_pipe_table(network: Network, table: Table, year: int | None) -> PipeTab
             f"{table.place('year_laid' if dated[row] else 'age', row)}: this pipe is younger than the "
             "readings. Mend it, or --year."
         )
-    age, new = np.full((2, len(network.kind)), np.nan)
-    age[links], new[links] = years[chosen], table.numbers("new_roughness")[chosen]
-    materials = {link: text for row, link in rows.items() if (text := table.texts("material")[row])}
-    for link, text in materials.items():
-        if np.isnan(new[link]) and (material := find_material(text)):
-            new[link] = material.roughness(network.diameter[link])
-    return PipeTable(materials, age, new)
+    return np.asarray(years)
 
 
 def demand_zones(network: Network, by: str | Table) -> Groups:
@@ -149,6 +156,8 @@ def demand_zones(network: Network, by: str | Table) -> Groups:
 def _labels(network: Network, key: str, table: PipeTable | None) -> Mapping[int, str]:
     if key in ("diameter", "roughness"):
         values = getattr(network, key) / getattr(network.units, key)
+        if key == "diameter":
+            values = _sizes(values)
         return {link: f"{value:.6g}" for link, value in enumerate(values.tolist())}
     if key == "tag":
         return network.tags(network.links)
@@ -164,6 +173,15 @@ def _labels(network: Network, key: str, table: PipeTable | None) -> Mapping[int,
         return table.material
     bands = {link: int(age // _AGE_BAND) * _AGE_BAND for link, age in enumerate(table.age) if age >= 0}
     return {link: f"{band} to {band + _AGE_BAND - 1} years" for link, band in bands.items()}
+
+
+def _sizes(diameters: Array) -> Array:
+    """Conversions between units leave 7.99985 beside 8. Each takes the commonest size that it is so near."""
+    sizes, of, counts = np.unique(diameters, return_inverse=True, return_counts=True)
+    taken = np.full(len(sizes), np.nan)
+    for size in sizes[np.argsort(-counts, kind="stable")]:
+        taken[np.isnan(taken) & (np.abs(sizes - size) <= _SAME_SIZE * size)] = size
+    return np.asarray(taken[of])
 
 
 def _pipes_in(network: Network, table: Table) -> dict[int, int]:

@@ -17,6 +17,7 @@ from pipefit.network.trace import Trace
 _LEAST_FLOW = 1e-3  # [m3/s] that is worth a visit
 _FURTHER_FALL = 0.5  # [m] allowed where the pressure is too low already
 _TRIES = 8
+_NEAR_ENOUGH = 0.85  # of the fall in pressure that is allowed
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Test:
     flow: float
     lowest: float  # pressure, with the roughness as it is expected
     at: int  # the node that has it
+    residual: float  # the hydrant's own pressure
 
 
 @dataclass(frozen=True)
@@ -65,18 +67,31 @@ class Rehearsal:
         if node not in watched or room[-1] <= 0:
             return None
         room, flow = np.where(room > 0, room, _FURTHER_FALL), most
+        found, safe, unsafe = None, 0.0, np.inf
         for _ in range(_TRIES):
-            if (flow := _rounded_down(flow, network.units.flow)) < _LEAST_FLOW:
+            flow = _rounded_down(max(flow, _LEAST_FLOW), network.units.flow)
+            if most < _LEAST_FLOW or not safe < flow < unsafe:
                 break
             try:
                 excess = np.max((at_rest - self.heads(cautious, node, flow))[watched] / room)
                 if excess <= 1:
                     pressure = (self.heads(self.influence.trial, node, flow) - network.elevation)[watched]
-                    return Test(node, flow, float(pressure.min()), int(watched[pressure.argmin()]))
+                    found = Test(
+                        node,
+                        flow,
+                        float(pressure.min()),
+                        int(watched[pressure.argmin()]),
+                        float(pressure[-1]),
+                    )
             except Unsolved:
                 excess = np.nan
-            flow *= 0.97 * excess**-0.65 if excess > 1 else 0.5  # the fall goes about as the flow to the 1.5
-        return None
+            safe, unsafe = (flow, unsafe) if excess <= 1 else (safe, flow)
+            if _NEAR_ENOUGH < excess <= 1 or unsafe == np.inf:
+                break
+            flow *= 0.97 * excess**-0.65 if excess > 0 else 0.5  # the fall goes about as the flow to the 1.5
+            if found and not safe < flow < unsafe:
+                flow = np.sqrt(safe * unsafe)
+        return found
 
     def _snapshot(self, gauges: Sequence[int], node: int, flow: float) -> Problem:
         readings = Readings.blank(sorted(set(gauges)))

@@ -40,7 +40,8 @@ class Names:
         return index
 
     def nearest(self, name: str) -> str:
-        near = get_close_matches(name, dict.fromkeys(self.ids), n=3, cutoff=0.4)
+        spellings = {_loosely(each): each for each in self.ids}
+        near = [spellings[each] for each in get_close_matches(_loosely(name), spellings, n=3, cutoff=0.25)]
         return f"The nearest ids are {', '.join(near)}." if near else f"Its ids look like {self.ids[0]}."
 
     @cached_property

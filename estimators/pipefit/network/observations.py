@@ -70,6 +70,18 @@ def read_observations(
         notes.append(
             f"Conditions with no value leave {names} as in the model. If they differed, fill them in."
         )
+    if (idle := rows[~read & ~blank & (rows["kind"] == "hydrant")]).size:
+        names = _some([f'"{name}"' for name in idle["scenario"].unique()])
+        notes.append(
+            f"A hydrant flows in {names}, but nothing was read there, so it was left out. If its readings "
+            "stand under another spelling, give both the same name."
+        )
+    if (mistyped := rows[blank & rows["word"].str.contains(r"\d")]).size:
+        more = f", like {len(mistyped) - 1:,} more" if len(mistyped) > 1 else ""
+        notes.append(
+            f'{places.place(mistyped.index[0])}: "{mistyped["word"].iloc[0]}" is not a number and was left '
+            f"out{more}."
+        )
     left_out = [
         LeftOut(places.place(row), "it has no value" if blank[row] else "its scenario has no readings")
         for row in rows.index[blank | ~read].tolist()
@@ -130,7 +142,8 @@ def _rows(network: Network, table: Table) -> pd.DataFrame:
     scenario = np.where(table.texts("scenario") == "", UNNAMED, table.texts("scenario"))
     columns = {"scenario": scenario, "kind": kind, "name": name, "element": element, "guessed": guessed}
     times = {"time": table.numbers("time"), "stamp": table.dates("timestamp")}
-    return pd.DataFrame(columns | times | {"value": value, "sigma": sigma, "datum": datum})
+    values = {"value": value, "word": table.texts("word"), "sigma": sigma, "datum": datum}
+    return pd.DataFrame(columns | times | values)
 
 
 def _datum(network: Network, table: Table, kind: str, node: int, unit: str, rows: Index) -> Array | float:

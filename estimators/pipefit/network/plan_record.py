@@ -89,6 +89,7 @@ def _test(plan: Plan, test: Test) -> Record:
         "node": network.nodes.ids[test.node],
         "flow_l_s": number(test.flow * 1000),
         "static_pressure_m": number(round(plan.at_rest[test.node] - network.elevation[test.node], 2)),
+        "residual_pressure_m": number(round(test.residual, 2)),
         "lowest_pressure_m": number(round(test.lowest, 2)),
         "lowest_at": network.nodes.ids[test.at],
     }

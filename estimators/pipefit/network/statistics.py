@@ -116,7 +116,7 @@ def _statistics(compared: Comparison, kind: str, chosen: Mask) -> Record:
     stages = {
         stage: {
             "computed_mean": mean(computed),
-            "mean_error": mean(np.abs(compared.observed - computed)),
+            "mean_error": mean(np.abs(compared.observed - computed).round(6)),
             "rms_error": compared.rms(computed, chosen),
         }
         for stage, computed in (("before", compared.before), ("after", compared.after))

@@ -85,7 +85,8 @@ def calibrated(study: Study, extras: Extras, progress: Progress) -> tuple[Record
         each | {"map_index": gauge.element, "flags": []}
         for each, gauge in zip(gauge_records(compared), problem.gauges, strict=True)
     ]
-    flags = [*study.flags, *flags, *(unit_flags(compared) if fit.misfit.too_large else ()), *fit_flags(fit)]
+    doubts = unit_flags(compared, model.elevation) if fit.misfit.too_large else []
+    flags = [*study.flags, *flags, *doubts, *fit_flags(fit)]
     for fault in fit.faults:
         flags.append(fault_flag(fit, fault))
         gauges[fault.gauge]["flags"].append(flags[-1].to_record())

@@ -12,6 +12,7 @@ from pipefit.network.scenario import MEASURED, clock
 
 _DAY = 86400
 _LONGEST_RUN = 400 * _DAY
+_ONE_TEST = 1800  # [s] in which a crew goes round its gauges
 
 
 def place_in_time(
@@ -31,7 +32,8 @@ def place_in_time(
     if np.any(wrong := (seconds < 0) | (seconds > _LONGEST_RUN)):
         raise InputError(
             f"{place(rows.index[wrong.argmax()])}: this row's time is before the start of its run, or more "
-            "than 400 days into it. Mend the time, or give the row its own scenario."
+            "than 400 days into it. A plain number is hours: for seconds, head the column "
+            '"time [s]". Else mend the time, or give the row its own scenario.'
         )
     moments = np.unique(np.round(seconds[~np.isnan(seconds)]))
     if len(moments) <= 1:
@@ -60,4 +62,15 @@ def timing_notes(network: Network, rows: pd.DataFrame, start: np.datetime64 | No
         )
     if rows["time"].isna().all() and not dated.any() and network.longest_pattern > 3 * 3600:
         notes.append("The readings have no times, so the demands are those of the model's start.")
+    for name, own in rows.groupby("scenario", sort=False):
+        span = np.fmax(own["time"].max() - own["time"].min(), _span(own["stamp"]))
+        if 0 < span <= _ONE_TEST and not own.duplicated(["kind", "element"]).any():
+            notes.append(
+                f'The times in "{name}" differ by {span / 60:.3g} min, so it is a run from the model\'s '
+                "start, with tanks that fill and drain until then. If it is one test, give its rows one time."
+            )
     return notes
+
+
+def _span(stamps: "pd.Series[pd.Timestamp]") -> float:
+    return float((stamps.max() - stamps.min()).total_seconds()) if stamps.notna().any() else np.nan

@@ -22,6 +22,7 @@ A schema file holds:
                             without a key column, the first of these that varies names the rows
     complete = ["flow"]     a row that has no value for a requirement naming one of these is left out
     bad_cells = "refuse"    a word among numbers stops the file; "set aside" leaves its row out
+    exact = ["time"]        optional roles in which a mistyped cell stops the file, as a blank means much
     logger_codes = [-9999]  numbers that mean "no reading"
 
     [wide]                  if the `value` role has no column, each unclaimed numeric column is a
@@ -139,6 +140,7 @@ class Schema:
     named_by: tuple[list[str], ...] = ()
     complete: tuple[str, ...] = ()
     bad_cells: str = "refuse"
+    exact: tuple[str, ...] = ()
     logger_codes: tuple[float, ...] = ()
     wide: Mapping[str, str] = field(default_factory=dict)
 

@@ -25,7 +25,9 @@ _MANY_POINTS = 1500
 
 
 def figures(record: Record, units: Units) -> list[Figure]:
-    groups, drawn = ranked(record["groups"])[: charts.MOST_NAMES], Map(record["map"])
+    groups, drawn = ranked(record["groups"]), Map(record["map"])
+    if len(groups) > charts.MOST_NAMES:  # rows that say "not determined" would crowd out the rest
+        groups = ([each for each in groups if each["basis"]] or groups[:1])[: charts.MOST_NAMES]
     cut = f" These are the {len(groups)} best known." if len(groups) < len(record["groups"]) else ""
     found = [
         Figure(

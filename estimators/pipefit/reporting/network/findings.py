@@ -8,6 +8,7 @@ from pipefit.reporting.text import counted
 from pipefit.reporting.units import Units
 
 _MOST_NAMED = 3
+_DOUBTS = ("misfit", "suspect", "not_converged", "prior_too_tight")
 
 
 def findings(record: Record, units: Units) -> list[str]:
@@ -31,7 +32,7 @@ def findings(record: Record, units: Units) -> list[str]:
 
 def _in_doubt(record: Record) -> bool:
     """Then no value is put in the headlines."""
-    return any(flag["code"] in ("misfit", "suspect") for flag in record["flags"])
+    return any(flag["code"] in _DOUBTS for flag in record["flags"])
 
 
 def _suspects(record: Record) -> Iterator[str]:
@@ -60,6 +61,13 @@ def _doubts(record: Record) -> Iterator[str]:
         yield (
             "Roughness alone does not explain the readings. Do not rely on these values until the cause is "
             "found."
+        )
+    if "not_converged" in codes:
+        yield "The fit stopped short of the best values, so these are in doubt. See the warnings."
+    if "prior_too_tight" in codes:
+        yield (
+            "The model starts farther from the readings than the prior allows, so a change that is common to "
+            "many pipes may have been laid on a few. See the warnings."
         )
     if codes & {"unbalanced", "disconnected"}:
         yield (

@@ -79,11 +79,12 @@ class Map:
         if len(nodes):
             axes.scatter(*self.places[list(nodes)].T, label=label, zorder=4, **look)
 
-    def name(self, axes: Axes, labels: Mapping[str, Array]) -> None:
+    def name(self, axes: Axes, labels: Mapping[str, Array], *, below: bool = False) -> None:
+        offset = (7, -12) if below else (7, 7)
         box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
         for text, (x, y) in labels.items():
             axes.annotate(
-                style.label(text), (x, y), (7, 7), textcoords="offset points", size=8, bbox=box, zorder=6
+                style.label(text), (x, y), offset, textcoords="offset points", size=8, bbox=box, zorder=6
             )
 
     def finish(self, canvas: Canvas, axes: Axes) -> None:

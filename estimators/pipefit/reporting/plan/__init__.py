@@ -71,6 +71,7 @@ def _of_tests(tests: list[Record]) -> list[Column]:
         Column("Node", values(tests, "node")),
         Column("Flow", values(tests, "flow_l_s"), "number", "L/s"),
         Column("Static pressure", values(tests, "static_pressure_m"), "number", "m", brief=False),
+        Column("Residual pressure", values(tests, "residual_pressure_m"), "number", "m"),
         Column("Lowest pressure", values(tests, "lowest_pressure_m"), "number", "m"),
         Column("Lowest at", values(tests, "lowest_at"), brief=False),
         _narrowing(tests),
@@ -78,7 +79,10 @@ def _of_tests(tests: list[Record]) -> list[Column]:
 
 
 def _tests(record: Record) -> Table:
-    note = "The best is first. Each one's narrowing is of what the tests before it leave."
+    note = (
+        "The best is first. Static and residual pressure are the hydrant's, shut and flowing; the lowest is "
+        "that of any consumer. Each test's narrowing is of what those before it leave."
+    )
     return Table(
         "Hydrant tests", [*_of_tests(record["tests"]), _teaches(record["tests"])], note, "Tests", brief=True
     )

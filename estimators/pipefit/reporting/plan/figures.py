@@ -48,6 +48,7 @@ def _map(record: Record, drawn: Map, canvas: Canvas) -> None:
     drawn.name(
         axes, {f"{each['rank']}: {each['node']}": drawn.places[each["map_index"]] for each in record["tests"]}
     )
+    drawn.name(axes, {each["node"]: drawn.places[each["map_index"]] for each in record["sites"]}, below=True)
     drawn.finish(canvas, axes)
 
 

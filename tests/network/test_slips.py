@@ -1,0 +1,97 @@
+"""Common slips and short cuts in a modeller's files are understood, or pointed out."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pipefit
+from network import town
+from network.checks import groups_of, roughness_of, truth
+from pipefit.importers.read import read_table
+
+
+def notes_of(found):
+    return " ".join(found["input"]["notes"])
+
+
+def test_the_year_is_asked_for_only_when_ages_are_used(datasets, readings, calibrate):
+    pipes = datasets / "simulated-town-pipes.csv"
+    assert "cast iron" in groups_of(calibrate(readings, pipes=pipes, group_by="material"))
+    for options in ({"group_by": "material,age"}, {"fit": "ageing"}):
+        with pytest.raises(pipefit.InputError, match="--year"):
+            calibrate(readings, pipes=pipes, **options)
+
+
+@pytest.mark.parametrize("name", ["123", "1", 123])
+@pytest.mark.parametrize(
+    "times", [["0:00", "1:00", "2:00"], [0, 1, 2], [f"2025-05-13 0{hour}:00" for hour in range(3)]]
+)
+def test_a_lone_logger_may_have_a_number_for_its_name(write, name, times):
+    frame = pd.DataFrame({"time": times, name: [50.5, 51.5, 52.5]})
+    for source in (frame, write(frame.to_csv(index=False), "logger.csv")):
+        table = read_table(source, "observations")
+        assert table.texts("series").tolist() == [str(name)] * 3
+        assert table.numbers("value").tolist() == [50.5, 51.5, 52.5]
+
+
+def test_times_may_count_days_as_pandas_and_python_write_them(write):
+    text = 'time,id,value\n0 days 03:00:00,J1,50\n"1 day, 3:30:00",J1,51\n2 days 00:00:30,J1,52\n'
+    times = read_table(write(text, "readings.csv"), "observations").numbers("time")
+    assert times.tolist() == [3 * 3600, 27.5 * 3600, 48 * 3600 + 30]
+
+
+def test_a_column_headed_clock_is_the_time(readings, calibrate):
+    assert roughness_of(calibrate(readings.rename(columns={"time": "clock"}))) == truth()
+
+
+def test_a_time_that_cannot_be_read_is_not_taken_for_midnight(readings, calibrate):
+    with pytest.raises(pipefit.InputError, match='"10-ish" is not a time'):
+        calibrate(readings.assign(time="10-ish"))
+
+
+def test_a_test_whose_rows_are_minutes_apart_is_said_to_be_a_run(readings, calibrate):
+    assert "run from the model's start" not in notes_of(calibrate(readings))
+    readings["time"] = np.where(readings["kind"] == "hydrant", "9:55", "10:00")
+    assert "differ by 5 min" in notes_of(calibrate(readings))
+
+
+def test_a_hydrant_under_a_misspelt_scenario_is_pointed_out(readings, calibrate):
+    readings.loc[readings["kind"].eq("hydrant").idxmax(), "scenario"] = "tset"
+    assert 'A hydrant flows in "tset"' in notes_of(calibrate(readings))
+
+
+def test_a_mistyped_value_is_pointed_out(readings, calibrate):
+    readings = readings.astype({"value": object})
+    readings.loc[0, "value"] = "51..6"
+    found = calibrate(readings)
+    assert '"51..6" is not a number' in notes_of(found)
+    assert roughness_of(found) == truth()
+
+
+def test_pressures_given_as_heads_are_pointed_out(readings, calibrate):
+    flags = calibrate(readings.replace({"kind": {"pressure": "head"}}))["flags"]
+    assert [each["code"] for each in flags if "as if they were of pressure" in each["message"]] == [
+        "unit_doubt"
+    ]
+
+
+def test_a_short_unknown_id_still_gets_its_nearest(readings, calibrate):
+    with pytest.raises(pipefit.InputError, match=r"nearest ids are J\d\d"):
+        calibrate(readings.replace({"id": {"J11": "j99"}}))
+
+
+def test_diameters_that_differ_by_rounding_are_one_group(write, readings):
+    exact = pipefit.calibrate(write(town.model()), readings, group_by="diameter").to_dict()
+    rounded = town.model().replace("330       150 ", "330       149.998 ", 2)
+    assert rounded != town.model()
+    found = pipefit.calibrate(write(rounded), readings, group_by="diameter").to_dict()
+    assert [(each["group"], each["pipes"]) for each in found["groups"]] == [
+        (each["group"], each["pipes"]) for each in exact["groups"]
+    ]
+
+
+def test_no_pipe_is_put_in_the_headlines_when_the_prior_is_refuted(cli, model, readings, write):
+    run = cli("calibrate", model, write(readings.to_csv(index=False), "tests.csv"), "--group-by", "pipe")
+    said = " ".join(run.out.split())
+    assert "starts farther from the readings than the prior allows" in said
+    assert "where the model had" not in said
