@@ -2,6 +2,7 @@
 
 import io
 import json
+from itertools import combinations
 
 import numpy as np
 import openpyxl
@@ -128,3 +129,12 @@ def test_a_bare_list_of_hydrants_is_read_and_each_gets_its_residual_pressure(mod
         for each in tests:
             pressure = expected.snapshot(10, [each["node"]], {each["node"]: each["flow_l_s"]})[0]
             assert each["residual_pressure_m"] == pytest.approx(pressure, abs=0.01)
+
+
+def test_the_map_names_tests_and_gauges_without_overlap(model):
+    result = pipefit.plan(model, hydrants="J12,J13,J22", sites="J12,J13", gauges=2)
+    figure = result.plot("plan-map")
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in figure.axes[0].texts]
+    assert len(boxes) == 3 + len(result.to_dict()["sites"]) > 3
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))

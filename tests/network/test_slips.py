@@ -7,6 +7,7 @@ import pytest
 import pipefit
 from network import town
 from network.checks import groups_of, roughness_of, truth
+from network.field import Field
 from pipefit.importers.read import read_table
 
 
@@ -95,3 +96,25 @@ def test_no_pipe_is_put_in_the_headlines_when_the_prior_is_refuted(cli, model, r
     said = " ".join(run.out.split())
     assert "starts farther from the readings than the prior allows" in said
     assert "where the model had" not in said
+
+
+def test_a_tank_level_that_nobody_noted_does_not_give_a_confident_wrong_roughness(write, calibrate):
+    fuller = town.model(roughness=town.TRUTH["H-W"]).replace("62        3  ", "62        4.5")
+    with Field(write(fuller, "true.inp")) as field:
+        found = calibrate(field.hydrant_tests([*town.GAUGES, ("flow", "Pump")], town.HYDRANTS))
+    assert "tank_level" in [each["code"] for each in found["flags"]]
+    for name in town.SEEN:
+        estimate = groups_of(found)[name]["roughness"]
+        assert estimate["low"] < town.TRUTH["H-W"][name] < estimate["high"]
+
+
+def test_a_chart_of_many_groups_shows_only_those_determined(monkeypatch, model, readings):
+    monkeypatch.setattr("pipefit.reporting.charts.MOST_NAMES", 38)  # of 39 pipes
+    result = pipefit.calibrate(model, readings, group_by="pipe")
+    names = {label.get_text() for label in result.plot("roughness").axes[0].get_yticklabels()}
+    assert names == {each["group"] for each in result.to_dict()["groups"] if each["basis"]}
+
+
+def test_a_faulty_gauge_is_not_laid_on_the_tank(readings, calibrate):
+    readings.loc[readings["id"].eq("J23") & readings["kind"].eq("pressure"), "value"] += 4
+    assert [each["code"] for each in calibrate(readings)["flags"]] == ["gauge_disagrees"]

@@ -18,6 +18,7 @@ from pipefit.network.flags import fault_flag, fit_flags, unit_flags
 from pipefit.network.instruments import Errors
 from pipefit.network.intervals import Beliefs
 from pipefit.network.layout import map_record
+from pipefit.network.levels import UNKNOWN_LEVELS, allowing_for_levels
 from pipefit.network.model import Names, Network
 from pipefit.network.observations import Observations
 from pipefit.network.problem import Bench, Problem, Progress
@@ -79,6 +80,10 @@ def calibrated(study: Study, extras: Extras, progress: Progress) -> tuple[Record
         problem = _holding_out(problem, extras.hold_out)
         fit = calibrate(bench, problem, study.unknowns, study.beliefs, study.quantile)
         search = find_closed(bench, fit, study.quantile) if extras.find_closed else None
+        if not (search and search.refit) and (
+            wider := allowing_for_levels(bench, fit, study.beliefs, study.quantile)
+        ):
+            fit, flags = wider, [*flags, UNKNOWN_LEVELS]
     model = written(study.network, fit.point.unknowns.trial(fit.point.values))
     compared = records.compare(fit, before, _run_afresh(model, fit, progress))
     gauges: list[Record] = [

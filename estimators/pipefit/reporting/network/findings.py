@@ -8,7 +8,7 @@ from pipefit.reporting.text import counted
 from pipefit.reporting.units import Units
 
 _MOST_NAMED = 3
-_DOUBTS = ("misfit", "suspect", "not_converged", "prior_too_tight")
+_DOUBTS = ("misfit", "suspect", "not_converged", "prior_too_tight", "tank_level")
 
 
 def findings(record: Record, units: Units) -> list[str]:
@@ -62,6 +62,8 @@ def _doubts(record: Record) -> Iterator[str]:
             "Roughness alone does not explain the readings. Do not rely on these values until the cause is "
             "found."
         )
+    if "tank_level" in codes:
+        yield "A tank may have stood at another level than in the model, which shifts these values."
     if "not_converged" in codes:
         yield "The fit stopped short of the best values, so these are in doubt. See the warnings."
     if "prior_too_tight" in codes:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 SCHEMATIC = " The model has no coordinates, so the layout is schematic."
+_CORNERS = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)])
+_LABEL_SIZE = np.array([42, 14])  # [points]
 
 
 class Map:
@@ -79,12 +81,27 @@ class Map:
         if len(nodes):
             axes.scatter(*self.places[list(nodes)].T, label=label, zorder=4, **look)
 
-    def name(self, axes: Axes, labels: Mapping[str, Array], *, below: bool = False) -> None:
-        offset = (7, -12) if below else (7, 7)
+    def name(self, axes: Axes, labels: Mapping[str, Array]) -> None:
+        """Each label takes the corner of its place that is farthest from the labels before it."""
+        points = 0.8 * 72 / np.max(np.maximum(np.nanmax(self.places, axis=0), 1) / self.size)
+        taken: list[Array] = []
         box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
         for text, (x, y) in labels.items():
+            centres = points * np.array([x, y]) + _CORNERS * _LABEL_SIZE * 0.7
+            gaps = np.abs(centres[:, None] - np.reshape(taken, (-1, 2))) / _LABEL_SIZE
+            corner = int(gaps.max(axis=2).min(axis=1, initial=1).argmax())
+            taken.append(centres[corner])
+            right, up = _CORNERS[corner]
             axes.annotate(
-                style.label(text), (x, y), offset, textcoords="offset points", size=8, bbox=box, zorder=6
+                style.label(text),
+                (x, y),
+                (6 * right, 5 * up),
+                textcoords="offset points",
+                ha="left" if right > 0 else "right",
+                va="bottom" if up > 0 else "top",
+                size=8,
+                bbox=box,
+                zorder=6,
             )
 
     def finish(self, canvas: Canvas, axes: Axes) -> None:

@@ -45,10 +45,9 @@ def _map(record: Record, drawn: Map, canvas: Canvas) -> None:
     ]
     drawn.mark_gauges(axes, old, values(record["tests"], "map_index"))
     drawn.mark(axes, new, "New gauge", marker="D", color=style.GREEN, edgecolor="white", s=45)
-    drawn.name(
-        axes, {f"{each['rank']}: {each['node']}": drawn.places[each["map_index"]] for each in record["tests"]}
-    )
-    drawn.name(axes, {each["node"]: drawn.places[each["map_index"]] for each in record["sites"]}, below=True)
+    named = {f"{each['rank']}: {each['node']}": each for each in record["tests"]}
+    named |= {each["node"]: each for each in record["sites"]}
+    drawn.name(axes, {text: drawn.places[each["map_index"]] for text, each in named.items()})
     drawn.finish(canvas, axes)
 
 
