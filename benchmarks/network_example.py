@@ -46,7 +46,9 @@ def main():
                 ["J12", "J25", "J33", "J44", ("level", "Tower"), ("flow", "T2")], 24, 900, ERRORS, 2
             )
             field.shut("E42")
-            save(with_clock(field.hydrant_tests(gauges, town.HYDRANTS, ERRORS, seed=3)), "shut-valve")
+            # Behind the shut valve the hydrants cannot give their usual flow.
+            weaker = {node: round(0.8 * flow) for node, flow in town.HYDRANTS.items()}
+            save(with_clock(field.hydrant_tests(gauges, weaker, ERRORS, seed=3)), "shut-valve")
     save(with_clock(tests), "tests")
     day["sensor"] = day["id"] + " " + day["kind"] + day["kind"].map({"flow": " [L/s]"}).fillna(" [m]")
     wide = day.pivot(index="time", columns="sensor", values="value")
