@@ -151,7 +151,7 @@ def _native(cells: Objects) -> tuple[Stamps, Array]:
     start = np.datetime64("1899-12-31", "s")
     elapsed = (stamps >= start) & (stamps < np.datetime64("1900-03-01"))
     seconds = np.where(elapsed, (stamps - start).astype(float), np.nan)
-    stamps[elapsed] = np.datetime64("NaT")
+    stamps[elapsed] = np.datetime64("NaT", "s")
     return stamps, seconds
 
 
@@ -236,7 +236,9 @@ def _assemble(fields: _Fields, order: str) -> tuple[Stamps, Array]:
     dates = _days(parts["year"], np.maximum(parts["month"], parts[month]), np.where(days < 0, 15, days))
     clock = parts["hour"].clip(0) * 3600 + parts["minute"].clip(0) * 60 + parts["second"].clip(0)
     valid = (parts["minute"] < 60) & (parts["second"] <= 60)
-    stamps = np.where(valid & (clock <= _DAY), dates + clock.astype("timedelta64[s]"), np.datetime64("NaT"))
+    stamps = np.where(
+        valid & (clock <= _DAY), dates + clock.astype("timedelta64[s]"), np.datetime64("NaT", "s")
+    )
     return stamps, np.where(valid & (parts["year"] < 0) & (parts["hour"] >= 0), clock, np.nan)
 
 
@@ -250,4 +252,4 @@ def _days(year: Index, month: Index, day: Index) -> Stamps:
         & (month <= 12)
         & (dates.astype("datetime64[M]") == months)
     )
-    return np.where(real, dates.astype("datetime64[s]"), np.datetime64("NaT"))
+    return np.where(real, dates.astype("datetime64[s]"), np.datetime64("NaT", "s"))

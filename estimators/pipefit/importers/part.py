@@ -112,7 +112,7 @@ def _join_date_and_time(scene: Scene, columns: Columns) -> None:
     time = columns[role]
     both = date.known & time.known
     clock = np.where(both, time.values, 0).round().astype("timedelta64[s]")
-    stamps = np.where(both, date.values.astype("datetime64[D]") + clock, np.datetime64("NaT"))
+    stamps = np.where(both, date.values.astype("datetime64[D]") + clock, np.datetime64("NaT", "s"))
     add_where_blank(columns, TIMESTAMP, Column(stamps, time.origins))
     columns[role] = Column(np.where(both, np.nan, time.values), time.origins)
 
