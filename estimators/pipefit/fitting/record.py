@@ -6,7 +6,7 @@ can be made again without the inputs. It has no NaN: None is an open bound or a 
 
 import gc
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any, TypeAlias
@@ -42,6 +42,11 @@ def numbers(values: ArrayLike) -> list[float | None]:
 def number(value: float | None) -> float | None:
     """One float for a record; see `numbers`."""
     return None if value is None else numbers(value)[0]
+
+
+def as_rows(columns: Mapping[str, Iterable[Any]]) -> list[Record]:
+    """A record's entries, from a column of values for each key."""
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import stdtrit
 
-from pipefit.fitting.record import Estimates, Flag, Record, numbers
+from pipefit.fitting.record import Estimates, Flag, Record, as_rows, numbers
 from pipefit.hydraulics.constants import Array
 from pipefit.network.calibration import Calibration
 from pipefit.network.descent import Prior, descend, evaluate
@@ -19,7 +19,7 @@ from pipefit.network.engine import Unsolved
 from pipefit.network.flags import at_bounds
 from pipefit.network.intervals import USUAL_SPREAD
 from pipefit.network.problem import Bench, Problem, Progress, Run
-from pipefit.network.record import as_rows, quantities
+from pipefit.network.record import quantities
 from pipefit.network.scenario import Scenario
 from pipefit.network.unknowns import Unknowns
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipefit.fitting.record import Flag, Record, input_record, number, numbers
+from pipefit.fitting.record import Flag, Record, as_rows, input_record, number, numbers
 from pipefit.network.evidence import Block, Evidence
 from pipefit.network.hydrants import Test
 from pipefit.network.intervals import assess, reach
 from pipefit.network.layout import map_record
 from pipefit.network.planning import Plan, Request, Step
-from pipefit.network.record import as_rows, described, quantities
+from pipefit.network.record import described, quantities
 from pipefit.network.scenario import Condition, Readings, Scenario
 from pipefit.network.study import Study
 

@@ -1,11 +1,11 @@
 """A calibration's record: what results.json holds. Its keys are listed in docs/calibration.md."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from pipefit.fitting.record import Estimates, Flag, Record, number, numbers
+from pipefit.fitting.record import Estimates, Flag, Record, as_rows, number, numbers
 from pipefit.hydraulics.constants import Array, Mask
 from pipefit.network import flags as flagging
 from pipefit.network.calibration import Calibration
@@ -31,10 +31,6 @@ def model_record(network: Network) -> Record:
             "pressure_unit": network.units.pressure_name,
         },
     }
-
-
-def as_rows(columns: Mapping[str, Sequence[Any]]) -> list[Record]:
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def quantities(unknowns: Unknowns, values: Array, ends: Array) -> dict[str, list[Record]]:

@@ -2,6 +2,8 @@
 
 import math
 
+from pipefit.fitting.record import Record
+
 NOT_DETERMINED = "not determined"
 
 _MOST_DIGITS = 6
@@ -87,3 +89,8 @@ def _written(value: float, places: int) -> str:
     if size < _LARGE:
         return f"{value:z.{max(places, 0)}f}"
     return f"{round(value, places):,.{max(places, 0)}f}"
+
+
+def bounded(estimate: Record) -> Record:
+    """An interval that starts at zero is an upper bound, and its best value would only mislead."""
+    return estimate | {"value": None} if estimate["low"] == 0 and estimate["high"] else estimate

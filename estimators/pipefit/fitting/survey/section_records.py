@@ -1,11 +1,10 @@
 """The record of each section. Values are made a column at a time, and turned into rows last."""
 
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from pipefit.fitting.record import Estimates, Record, numbers
+from pipefit.fitting.record import Estimates, Record, as_rows, numbers
 from pipefit.fitting.survey import condition, rising_main, screening
 from pipefit.fitting.survey.budget import find_budget
 from pipefit.fitting.survey.deposit import Deposits, find_deposits, lost_capacity
@@ -24,7 +23,7 @@ def section_records(survey: Survey) -> list[Record]:
     sections, bores = survey.sections.take(survey.fitted), survey.bores.take(survey.fitted)
     deposits = find_deposits(survey.resistance, sections, bores, survey.settings)
     flags = find_flags(survey, deposits)
-    return _rows(
+    return as_rows(
         _described(survey)
         | _friction(survey)
         | _against_new(survey, deposits)
@@ -35,10 +34,6 @@ def section_records(survey: Survey) -> list[Record]:
             "flags": [[flag.to_record() for flag in flags.get(i, ())] for i in range(survey.count)],
         }
     )
-
-
-def _rows(columns: Mapping[str, Iterable[Any]]) -> list[Record]:
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _stated(
@@ -121,11 +116,11 @@ def _against_new(survey: Survey, deposits: Deposits) -> Columns:
         "deposit_mm": deposit,
         "deposit_basis": [None if each["low"] is None else basis[i] for i, each in enumerate(deposit)],
         "assumed_k_mm": numbers(survey.sections.assumed_roughness * _MM),
-        "deposit_by_assumption_mm": _rows(
+        "deposit_by_assumption_mm": as_rows(
             {name: _stated(survey, found, _MM) for name, found in deposits.by_assumption.items()}
         ),
-        "lost_capacity": _rows({name: numbers(survey.known(share)) for name, share in lost.items()}),
-        "renewal": _rows(
+        "lost_capacity": as_rows({name: numbers(survey.known(share)) for name, share in lost.items()}),
+        "renewal": as_rows(
             {
                 "k_mm": numbers(survey.placed(after.roughness * _MM)),
                 "bore_mm": numbers(survey.placed(after.bore * _MM)),

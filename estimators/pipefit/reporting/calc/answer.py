@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from pipefit.fitting.record import FORMAT, Estimate, Flag, Record
+from pipefit.fitting.record import FORMAT, Estimate, Flag, Record, as_rows
 from pipefit.reporting.document import Figure
 
 Value: TypeAlias = Estimate | float | str | bool | None
@@ -110,4 +110,4 @@ def stored(value: Value, unit: str) -> Any:
 
 def _rows(listing: Listing) -> list[Record]:
     columns = {key(each): [stored(value, each.unit) for value in each.values] for each in listing.columns}
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return as_rows(columns)

@@ -3,7 +3,8 @@
 from collections import Counter
 
 from pipefit.fitting.record import Record
-from pipefit.reporting.sewer.view import LAWS, REASONS, View, bounded, is_given, percents
+from pipefit.reporting.rounding import bounded
+from pipefit.reporting.sewer.view import LAWS, REASONS, View, is_given, percents
 
 _NAMED = 3
 _DOUBTS = {

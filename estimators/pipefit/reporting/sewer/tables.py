@@ -5,8 +5,9 @@ from typing import Any
 
 from pipefit.fitting.record import Record
 from pipefit.reporting.document import Column, Table
+from pipefit.reporting.rounding import bounded
 from pipefit.reporting.sewer.findings import design_basis
-from pipefit.reporting.sewer.view import LAWS, REASONS, View, bounded, is_given, percent, percents
+from pipefit.reporting.sewer.view import LAWS, REASONS, View, is_given, percent, percents
 
 
 def results(view: View) -> list[Table]:

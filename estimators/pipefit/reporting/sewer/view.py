@@ -51,11 +51,6 @@ def is_given(estimate: Record) -> bool:
     return estimate["low"] is not None
 
 
-def bounded(estimate: Record) -> Record:
-    """An interval from zero is an upper bound on k or silt, whose best value would only mislead."""
-    return estimate | {"value": None} if estimate["low"] == 0 and estimate["high"] else estimate
-
-
 def percent(share: float | None) -> float | None:
     return None if share is None else 100 * share
 

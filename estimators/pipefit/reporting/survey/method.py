@@ -3,6 +3,7 @@
 from pipefit.fitting.record import Record
 from pipefit.reporting.document import Column, Table
 from pipefit.reporting.survey.view import View
+from pipefit.reporting.text import counted
 
 _LAWS = {"colebrook": "the Colebrook-White equation", "sand": "Cheng's law for uniform sand grains"}
 
@@ -68,9 +69,5 @@ def _size(view: View, error: Record) -> str:
 
 
 def _basis(error: Record) -> str:
-    count = error["sections_estimated"]
-    return (
-        f"{error['basis']}; from the scatter in {count:,} section{'s' * (count > 1)}"
-        if count
-        else str(error["basis"])
-    )
+    basis, count = str(error["basis"]), error["sections_estimated"]
+    return f"{basis}; from the scatter in {counted(count, 'section')}" if count else basis

@@ -9,6 +9,7 @@ import numpy as np
 
 from pipefit.fitting.record import Record
 from pipefit.hydraulics.constants import Array
+from pipefit.reporting.rounding import bounded
 from pipefit.reporting.units import Units
 
 DEPOSIT_BASES = {
@@ -82,7 +83,5 @@ def is_given(estimate: Record) -> bool:
 
 
 def shown(estimate: Record, scale: float = 1.0) -> Record:
-    """An interval that starts at zero is an upper bound, and its best value would only mislead."""
-    if estimate["low"] == 0 and estimate["high"]:
-        estimate = estimate | {"value": None}
+    estimate = bounded(estimate)
     return estimate if scale == 1 else {part: number and number * scale for part, number in estimate.items()}

@@ -6,7 +6,7 @@ from pipefit.fitting.ageing.limit import Limit, open_ended
 from pipefit.fitting.ageing.survey.lines import Lines
 from pipefit.fitting.ageing.survey.sample import Sample
 from pipefit.fitting.ageing.survey.start import NEW_UNDER
-from pipefit.fitting.record import Estimates, Record, numbers
+from pipefit.fitting.record import Estimates, Record, as_rows, numbers
 from pipefit.fitting.survey.deposit import find_deposits
 from pipefit.fitting.survey.fit import Survey
 from pipefit.fitting.survey.sections import first_given
@@ -73,8 +73,8 @@ def rank_pipes(
             [measured, age < NEW_UNDER], ["measured deposit", "group rate"], "own rate"
         ).tolist(),
     }
-    rows = list(zip(*columns.values(), strict=True))
-    return [dict(zip(columns, rows[row], strict=True)) for row in order.tolist()]
+    rows = as_rows(columns)
+    return [rows[row] for row in order.tolist()]
 
 
 def _by_deposit(survey: Survey, section: Index, limit: Limit) -> Estimates:
