@@ -113,6 +113,19 @@ def test_runs_at_once_never_mix_their_files(folder):
     assert contents(folder) == version((folder / "report.html").read_bytes())
 
 
+def test_files_are_looked_at_only_while_no_other_run_can_move_them(folder, monkeypatch):
+    real, locked = Path.stat, []
+
+    def watched(path, **options):
+        if path in [folder / name for name in NAMES]:
+            locked.append((folder / ".pipefit-lock").exists())
+        return real(path, **options)
+
+    monkeypatch.setattr(Path, "stat", watched)
+    write_files(folder, version(b"new"), inputs=[folder / "survey.csv"])
+    assert set(locked) == {True}
+
+
 def test_the_lock_of_a_killed_run_is_taken_over(folder, monkeypatch):
     monkeypatch.setattr(files, "_ABANDONED_SECONDS", 0.05)
     (folder / ".pipefit-lock").touch()

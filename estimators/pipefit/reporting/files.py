@@ -52,14 +52,16 @@ def write_files(
     # Not tempfile's: on Windows, files made in its private folders stay unreadable to colleagues.
     staging = directory / f".pipefit-{uuid.uuid4().hex[:12]}"
     with _explained(directory):
-        for name in files:
-            _check_target(directory / name, inputs)
+        _check_folder(directory)
         staging.mkdir(parents=True)
     try:
         for number, (name, content) in enumerate(files.items()):
             with _explained(directory / name):
                 (staging / f"new-{number}").write_bytes(content)
         with _explained(directory), _locked(directory):
+            # Only under the lock do the files stay in place while we look at them.
+            for name in files:
+                _check_target(directory / name, inputs)
             stale = [
                 name for name in outdated() if name not in files and not _is_input(directory / name, inputs)
             ]
@@ -82,7 +84,11 @@ def _check_target(path: Path, inputs: Sequence[Path]) -> None:
         raise _refusal(path, "a folder has this name", "Rename it, or choose another folder with --out")
     if path.exists() and not path.stat().st_mode & stat.S_IWUSR:
         raise _refusal(path, "it is read-only", "Make it writable, or choose another folder with --out")
-    for folder in path.parents:
+    _check_folder(path.parent)
+
+
+def _check_folder(path: Path) -> None:
+    for folder in (path, *path.parents):
         if folder.is_file():
             raise _refusal(
                 folder, "it is a file, not a folder", "Rename it, or choose another folder with --out"
