@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
+from pipefit.importers.block import Block
 from pipefit.importers.columns import Spots
 from pipefit.importers.fields import Dialect
 from pipefit.importers.grid import Grid
-from pipefit.importers.layout import Block
 from pipefit.importers.request import Request
 from pipefit.importers.table import Binding, LeftOut
 

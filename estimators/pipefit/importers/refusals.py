@@ -1,6 +1,6 @@
 """The messages for a file that lacks what a job needs."""
 
-from pipefit.importers.layout import SEARCHED_ROWS
+from pipefit.importers.header_search import SEARCHED_ROWS
 from pipefit.importers.mapping import Requirement, describe
 from pipefit.importers.sources import Input
 from pipefit.importers.spelling import listed, quoted

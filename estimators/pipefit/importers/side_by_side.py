@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from pipefit.importers.block import Block, Heading
 from pipefit.importers.constants import Constant, constants_in, is_value, title_in
 from pipefit.importers.grid import Grid, column_letters
 from pipefit.importers.headers import Claim, Rank
-from pipefit.importers.layout import Block, Heading
 from pipefit.importers.request import Request
 
 

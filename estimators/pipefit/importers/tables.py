@@ -8,13 +8,15 @@ from difflib import get_close_matches
 import numpy as np
 
 from pipefit.errors import InputError
+from pipefit.importers.block import Block
 from pipefit.importers.columns import Spots
 from pipefit.importers.constants import Constant, constants_in, is_value
 from pipefit.importers.fields import Dialect
 from pipefit.importers.findings import Findings, Scene
 from pipefit.importers.grid import Grid
+from pipefit.importers.header_search import SEARCHED_ROWS
 from pipefit.importers.headers import Rank
-from pipefit.importers.layout import SEARCHED_ROWS, Block, find_blocks
+from pipefit.importers.layout import find_blocks
 from pipefit.importers.mapping import Pick, Requirement, describe, is_about_readings, pick_columns, unmet
 from pipefit.importers.part import Part, read_part
 from pipefit.importers.refusals import missing, no_header

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pipefit.hydraulics.constants import Array, Index, Mask
+from pipefit.importers.block import Block
 from pipefit.importers.fields import as_text
 from pipefit.importers.grid import Grid, Objects, last_marked, rows_between
-from pipefit.importers.layout import Block
 from pipefit.importers.mapping import Pick
 from pipefit.importers.numerals import last_digit
 from pipefit.importers.spelling import tokens, word_set
