@@ -26,13 +26,20 @@ class Groups:
     def sizes(self) -> Index:
         return np.diff(self.starts, append=len(self.labels))
 
+    @cached_property
+    def _places(self) -> Index:
+        """Each row's group, counted from 0 whatever the labels are."""
+        return np.repeat(np.arange(len(self.starts)), self.sizes)
+
     def spread(self, values: NDArray[Item]) -> NDArray[Item]:
-        return np.repeat(values, self.sizes, axis=0)
+        return values.take(self._places, axis=0)
 
     def first(self, values: NDArray[Item]) -> NDArray[Item]:
         return values[self.starts]
 
     def sum(self, values: NDArray[Any]) -> Array:
+        if values.ndim == 1:  # where it serves, bincount is the quicker
+            return np.asarray(np.bincount(self._places, values), dtype=float)
         return np.add.reduceat(np.asarray(values, dtype=float), self.starts)
 
     def mean(self, values: Array) -> Array:
@@ -67,12 +74,12 @@ class Solution:
 def moments(groups: Groups, columns: Array, weight: Array) -> Array:
     """Each group's weighted sums of products of the columns (one column a row of `columns`)."""
     count = len(columns)
-    sums = np.empty((len(groups.starts), count, count))
+    sums = np.empty((count, count, len(groups.starts)))
     for i in range(count):
         weighted = weight * columns[i]
         for j in range(i + 1):
-            sums[:, i, j] = sums[:, j, i] = groups.sum(weighted * columns[j])
-    return sums
+            sums[i, j] = sums[j, i] = groups.sum(weighted * columns[j])
+    return sums.transpose(2, 0, 1)
 
 
 def regress(sums: Array, precision: Array) -> Solution:
@@ -80,34 +87,36 @@ def regress(sums: Array, precision: Array) -> Solution:
 
     `precision` is one over the prior's variance, a row for each group; 0 leaves a coefficient free.
     """
-    normal, right = sums[:, :-1, :-1], sums[:, :-1, -1]
-    diagonal = np.arange(normal.shape[1])
-    penalised = normal.copy()
-    # The tiny ridge keeps one group with collinear columns from stopping all the others.
-    penalised[:, diagonal, diagonal] = normal[:, diagonal, diagonal] * (1 + 1e-12) + precision + 1e-200
-    covariance, log_volume = _inverse(penalised)
-    coefficients = np.einsum("gij,gj->gi", covariance, right)
-    penalty = np.einsum("gi,gi->g", precision, coefficients**2)
-    misfit = sums[:, -1, -1] - np.einsum("gi,gi->g", coefficients, right) - penalty
-    parameters = np.einsum("gij,gji->g", covariance, normal)
-    return Solution(coefficients, covariance, np.maximum(misfit, 0), penalty, parameters, log_volume)
+    # With the groups along the last axis, each step is one long run through memory.
+    sums, precision = (np.ascontiguousarray(np.moveaxis(each, 0, -1)) for each in (sums, precision))
+    normal, right = sums[:-1, :-1], sums[:-1, -1]
+    covariance = normal.copy()
+    for i in range(len(normal)):
+        # The tiny ridge keeps one group with collinear columns from stopping all the others.
+        covariance[i, i] = normal[i, i] * (1 + 1e-12) + precision[i] + 1e-200
+    log_volume = _invert(covariance)
+    coefficients = np.einsum("ijg,jg->ig", covariance, right)
+    penalty = np.einsum("ig,ig->g", precision, coefficients**2)
+    misfit = np.maximum(sums[-1, -1] - np.einsum("ig,ig->g", coefficients, right) - penalty, 0)
+    parameters = np.einsum("ijg,jig->g", covariance, normal)
+    return Solution(coefficients.T, covariance.transpose(2, 0, 1), misfit, penalty, parameters, log_volume)
 
 
-def _inverse(matrices: Array) -> tuple[Array, Array]:
-    """Inverses of small positive-definite matrices, and their log determinants.
+def _invert(matrices: Array) -> Array:
+    """Invert small positive-definite matrices in place, and return the inverses' log determinants.
 
-    The sweep runs across all the matrices at once, where numpy would call LAPACK for each and stop at
-    the first singular one.
+    The sweep runs along the last axis, across all the matrices at once, where numpy would call LAPACK
+    for each and stop at the first singular one.
     """
-    log_volume = np.zeros(len(matrices))
-    swept = np.ascontiguousarray(matrices.transpose(1, 2, 0))
-    for pivot in range(len(swept)):
-        scale = 1 / swept[pivot, pivot]
+    log_volume = np.zeros(matrices.shape[-1])
+    for pivot in range(len(matrices)):
+        scale = 1 / matrices[pivot, pivot]
         log_volume += np.log(scale)
-        row = swept[pivot] * scale
-        swept -= swept[:, pivot, None] * row
-        swept[pivot], swept[:, pivot], swept[pivot, pivot] = row, row, -scale
-    return -swept.transpose(2, 0, 1), log_volume
+        row = matrices[pivot] * scale
+        matrices -= matrices[:, pivot, None] * row
+        matrices[pivot], matrices[:, pivot], matrices[pivot, pivot] = row, row, -scale
+    matrices *= -1
+    return log_volume
 
 
 @dataclass(frozen=True)

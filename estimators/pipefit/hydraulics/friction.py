@@ -25,14 +25,14 @@ def colebrook(reynolds: Values, relative_roughness: Values) -> Array:
     >>> round(float(colebrook(1e5, 1e-3)), 4)
     0.0222
     """
-    viscous, rough = 2.51 / np.asarray(reynolds), np.asarray(relative_roughness) / 3.71
-    # Newton's method on 1/sqrt(f). The first guess is within 5 %, so three steps reach rounding error.
-    inverse_root = -_TWO_LOG10 * np.log(7 * viscous + rough)
+    viscous, rough = 2.51 * _TWO_LOG10 / np.asarray(reynolds), np.asarray(relative_roughness) / 3.71
+    # Newton's method on y + ln(viscous y + rough) = 0, where 1/sqrt(f) = 2 y/ln(10). The first guess is
+    # within 6 %, so three steps reach rounding error.
+    y = -np.log(8 * viscous + rough)
     for _ in range(3):
-        inner = viscous * inverse_root + rough
-        step = (inverse_root + _TWO_LOG10 * np.log(inner)) / (1 + _TWO_LOG10 * viscous / inner)
-        inverse_root = inverse_root - step
-    return np.asarray(1 / (inverse_root * inverse_root))
+        inner = viscous * y + rough
+        y -= (y + np.log(inner)) * inner / (inner + viscous)
+    return np.asarray(_TWO_LOG10**-2 / (y * y))
 
 
 def relative_roughness(friction: Values, reynolds: Values) -> Array:

@@ -6,6 +6,7 @@ What those three cannot explain is noise.
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy import special
@@ -81,8 +82,13 @@ class Linearised:
 
     def uncertainty(self, solution: Solution) -> Array:
         """The variance of each reading's fitted head."""
-        covariance, design = self.readings.groups.spread(solution.covariance), self.columns[:-1]
-        return np.asarray(np.einsum("ir,rij,jr->r", design, covariance, design))
+        spread, design = self.readings.groups.spread, self.columns[:-1]
+        return np.asarray(
+            sum(
+                spread(solution.covariance[:, i, j] * (1 if i == j else 2)) * design[i] * design[j]
+                for i, j in combinations_with_replacement(range(len(design)), 2)
+            )
+        )
 
 
 def expected_noise(model: Linearised) -> Noise:

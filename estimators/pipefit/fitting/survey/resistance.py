@@ -139,12 +139,12 @@ class Resistance:
     def _reach(self, scale: Array, distance: Array) -> Array:
         """The furthest that (level + added error) x scale error goes, both together `distance` sigmas."""
         value, added = self.level.value, self.added_error
-        angle = np.arctan2(added, scale * np.maximum(value, 0))
-        for _ in range(3):
-            angle = np.arctan2(added, scale * np.maximum(value + distance * added * np.sin(angle), 0))
-        return np.asarray(
-            (value + distance * added * np.sin(angle)) * np.exp(distance * scale * np.cos(angle))
-        )
+        reached = value
+        for _ in range(4):
+            scaled = scale * np.maximum(reached, 0) + 1e-100
+            share = distance / np.sqrt(added * added + scaled * scaled)
+            reached = value + share * added * added
+        return np.asarray(reached * np.exp(share * scaled * scale))
 
 
 def _student(freedom: Array, probability: float) -> Array:
