@@ -89,3 +89,17 @@ def test_an_unknown_unit_passes_unchanged_and_none_becomes_nan():
 def test_an_unknown_system_of_units_is_refused():
     with pytest.raises(InputError, match='"si" or "us"'):
         Units("imperial")
+
+
+@pytest.mark.parametrize(
+    ("message", "expected"),
+    [
+        ("only above 10 L/s here", "only above 10 L/s [159 gpm] here"),
+        ("from 25.4 to 1,270 mm.", "from 25.4 to 1,270 mm [1 to 50 in]."),
+        ("-3.048 m, at 0.3048 m/s and 10 °C", "-3.048 m [-10 ft], at 0.3048 m/s [1 ft/s] and 10 °C [50 °F]"),
+        ('main 200 mm.xlsx, sheet "DN 200 mm": 3 more, --set length=500m', None),
+    ],
+)
+def test_a_warning_gains_us_values_and_keeps_the_users_words(message, expected):
+    assert Units("us").glossed(message) == (expected or message)
+    assert Units("si").glossed(message) == message

@@ -48,11 +48,14 @@ def test_markup_and_control_characters_stay_inert(sample, capsys):
     assert "Add --out" in printed
 
 
-def test_a_console_without_cyrillic_still_gets_the_results(sample, monkeypatch):
+def test_a_console_without_cyrillic_still_gets_the_results(cli, datasets, monkeypatch):
     console = io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True)
-    monkeypatch.setattr(sys, "stdout", console)
-    deliver(sample(["Невский"]), out=None)
-    assert b"1.5 (1.0 to 2.2)" in console.buffer.getvalue()
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", console)
+        run = cli("survey", datasets / "kwidzyn.csv", "--title", "Невский")
+    assert run.status == 0
+    assert console.buffer.getvalue().startswith(rb"\u041d\u0435")
+    assert b"Hazen-Williams C" in console.buffer.getvalue()
 
 
 def test_a_long_survey_shows_its_first_rows_and_counts_the_rest(sample, capsys):

@@ -73,3 +73,10 @@ def test_each_kind_alone_has_findings_with_no_gaps(name):
     findings = str(pipefit.fit_survey(EVERY_KIND[EVERY_KIND["section"] == name]))
     assert f'Section "{name}"' in findings
     assert not {"None", "nan", "inf"} & set(findings.split())
+
+
+def test_warnings_give_their_flows_in_us_units_too(cli, tmp_path):
+    table(flows=[0.2]).to_csv(tmp_path / "slow.csv", index=False)
+    shown = " ".join(cli("survey", tmp_path / "slow.csv", "--units", "us").out.split())
+    # Re = 4,000 in 200 mm at 10 °C is 0.82 L/s, or 13 gpm.
+    assert shown.count("0.82 L/s [13 gpm]") == 2

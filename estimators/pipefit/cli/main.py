@@ -43,7 +43,7 @@ def _pipefit(
 def run() -> None:
     """Exit with 0 on results, 2 on a problem that the user can mend, and 1 on a fault of ours."""
     for stream in (sys.stdout, sys.stderr):
-        # A Windows console may lack a character that a user's names have.
+        # On Windows, a console or a redirection may have a code page that lacks a name's letters.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -43,9 +42,6 @@ def deliver(
 
     document, shown_units = document_of(result)
     written = [] if out is None else write(result, document, shown_units, out, pdf=pdf)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # Redirected output on Windows has a code page that lacks most alphabets.
-        sys.stdout.reconfigure(errors="backslashreplace")
     console = Console(markup=False, emoji=False, highlight=False)
     show(document, shown_units, console)
     console.print()

@@ -28,7 +28,9 @@ def compose(
     units: Units | str = "si",
 ) -> Document:
     builder = import_module(f"pipefit.reporting.{BUILDERS[record['job']]}")
-    document: Document = builder.build(record, Units(units) if isinstance(units, str) else units)
+    units = Units(units) if isinstance(units, str) else units
+    document: Document = builder.build(record, units)
+    flags = [replace(each, message=units.glossed(each.message)) for each in document.warnings]
     read = record.get("input") or {}
     provenance = record.get("provenance") or {}
     byline = {"Project": project, "Author": author, "Date": provenance.get("time", "")[:10]}
@@ -37,7 +39,7 @@ def compose(
         document,
         title=title or document.title,
         byline=[(name, text) for name, text in byline.items() if text],
-        warnings=[*notes, *document.warnings],
+        warnings=[*notes, *flags],
         inputs=[*document.inputs, *_input_tables(read)],
         provenance=_provenance(record["job"], provenance),
     )

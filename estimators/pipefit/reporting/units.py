@@ -1,5 +1,6 @@
 """The units of a report. Documents hold metric values; they are converted only as they are shown."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -49,6 +50,13 @@ _US = {
     "kg/m³": _Conversion("lb/ft³", _FOOT**3 / _POUND),
 }
 
+_NUMBER = r"[-+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?"
+# Text in quotes is the user's own, and so is a file's name. A bare K may be Strickler's.
+_QUANTITY = re.compile(
+    rf'"[^"]*"|(?<![\w.,=])(?:(?P<low>{_NUMBER}) to )?(?P<high>{_NUMBER}) '
+    rf"(?P<unit>{'|'.join(unit for unit in _US if unit != 'K')})(?![\w/^]|\.\w)"
+)
+
 
 @dataclass(frozen=True)
 class Units:
@@ -84,6 +92,19 @@ class Units:
         if statement != NOT_DETERMINED:
             statement = f"{statement} {self.label(unit)}".rstrip()
         return f"{statement} ({qualifier})" if qualifier else statement
+
+    def glossed(self, message: str) -> str:
+        """A stored message, which is metric, with US values beside its own: "0.31 L/s [4.91 gpm]"."""
+
+        def gloss(found: re.Match[str]) -> str:
+            unit = found["unit"]
+            if not unit:
+                return found[0]
+            ends = [float(end.replace(",", "")) for end in found.group("low", "high") if end]
+            shown = " to ".join(significant(end, trim=True) for end in self.convert(ends, unit).tolist())
+            return f"{found[0]} [{shown} {self.label(unit)}]"
+
+        return _QUANTITY.sub(gloss, message) if self.system == "us" else message
 
     def _conversion(self, unit: str) -> _Conversion:
         return _US[unit] if self.system == "us" and unit in _US else _Conversion(unit)

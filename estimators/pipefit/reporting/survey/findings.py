@@ -34,7 +34,7 @@ def _one(view: View, section: Record) -> list[str]:
     if not is_given(section["k_mm"]):
         if view.has("loss_coefficient"):
             return []
-        return [f"{name} gives no roughness.", *(flag["message"] for flag in section["flags"][:1])]
+        return [f"{name} gives no roughness.", *(units.glossed(f["message"]) for f in section["flags"][:1])]
 
     def said(key: str, unit: str = "", scale: float = 1.0) -> str:
         return units.estimate(shown(section[key], scale), unit)
