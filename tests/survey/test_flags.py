@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from pipefit import InputError
 from survey_tables import FLOWS, codes, section, sections, table, width
 
 NOTHING = {"value": None, "low": None, "high": None}
@@ -110,3 +111,31 @@ def test_bad_sections_leave_the_good_one_exactly_as_it_was():
     *others, good = sections(pd.concat([*bad, table()]))
     assert all(each["flags"] and each["k_mm"]["value"] is None for each in others)
     assert good == section(table())
+
+
+def test_errors_that_allow_any_roughness_give_none_and_do_not_call_it_smooth():
+    found = section(table(), sigma={"flow_scale": "90%"})
+    assert found["k_mm"] == {"value": None, "low": 0, "high": None}
+    assert codes(found) == ["undetermined"]
+
+
+def test_a_slip_among_three_readings_is_not_laid_to_the_gauges():
+    found = section(scaled(np.array([1, 10, 1]), table(flows=FLOWS[:3])))
+    assert found["k_mm"]["value"] is None
+    assert "Look for a slip" in found["flags"][0]["message"]
+
+
+def test_minor_losses_beyond_the_whole_loss_are_named_as_the_cause():
+    found = section(table(minor_loss=500))
+    assert found["k_mm"] == NOTHING
+    assert "minor losses exceed" in found["flags"][0]["message"]
+
+
+def test_a_diameter_dragged_down_its_column_is_flagged():
+    assert "diameter_varies" in codes(section(table(**{"diameter [mm]": 200 + np.arange(6)})))
+
+
+@pytest.mark.parametrize("option", ["new_k", "assume_k", "clean_to_k"])
+def test_millimetres_given_as_metres_are_refused(option):
+    with pytest.raises(InputError, match="400 mm cannot be right for a bore of 200 mm"):
+        section(table(), **{option: 0.4})

@@ -10,7 +10,7 @@ from pipefit.errors import InputError
 from pipefit.fitting.survey import screening
 from pipefit.fitting.survey.bore import Bores, find_bores
 from pipefit.fitting.survey.instruments import Instruments, find_instruments
-from pipefit.fitting.survey.level import final_fit, first_fit
+from pipefit.fitting.survey.level import LARGEST_ROUGHNESS, TOO_ROUGH, final_fit, first_fit
 from pipefit.fitting.survey.outliers import find_outliers
 from pipefit.fitting.survey.resistance import Resistance, find_resistance
 from pipefit.fitting.survey.sections import (
@@ -74,7 +74,8 @@ class Survey:
 
     def known(self, values: Array) -> Array:
         """Like `placed`, with NaN also where the fit gives no value."""
-        return self.placed(np.where(self.resistance.smoother_than_smooth | self.vague, np.nan, values))
+        withheld = self.resistance.smoother_than_smooth | self.resistance.unbounded | self.vague
+        return self.placed(np.where(withheld, np.nan, values))
 
     def cells(self, rows: Index, role: str = "head_loss") -> list[str]:
         """The cells of a role in rows of the table; for the head loss, in whichever form it was given."""
@@ -120,6 +121,16 @@ def _check_some_usable(table: Table, readings: Readings, use: NDArray[np.object_
 def _check_options_apply(sections: Sections, settings: Settings) -> None:
     if settings.deposit_from == "assumed_k" and np.isnan(sections.assumed_roughness).all():
         raise InputError("--deposit-from assumed-k: no k is assumed. Add --assume-k 3mm, or the like.")
+    for option, roughness, most in (
+        ("--new-k or new_roughness", sections.new_roughness, TOO_ROUGH),
+        ("--clean-to-k", np.full_like(sections.diameter, settings.clean_to_k), TOO_ROUGH),
+        ("--assume-k or assumed_roughness", sections.assumed_roughness, LARGEST_ROUGHNESS),
+    ):
+        if np.all((sections.diameter > 0) & (roughness > most * sections.diameter)):
+            raise InputError(
+                f"{option}: a k of {1000 * roughness[0]:g} mm cannot be right for a bore of "
+                f"{1000 * sections.diameter[0]:g} mm. Check its unit, and write it like 0.4mm."
+            )
     for source in ("head_offset", "head_noise", "length"):
         sigma = settings.sigmas.get(source)
         if sigma and sigma.value > 0 and not sigma.relative and np.isnan(sections.length).all():

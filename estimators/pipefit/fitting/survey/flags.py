@@ -10,7 +10,7 @@ from pipefit.fitting.record import Flag
 from pipefit.fitting.survey import screening
 from pipefit.fitting.survey.deposit import Deposits
 from pipefit.fitting.survey.fit import Survey
-from pipefit.fitting.survey.level import closes_bore
+from pipefit.fitting.survey.level import TOO_ROUGH, closes_bore
 from pipefit.fitting.survey.noise import GROSS_SCATTER
 from pipefit.fitting.survey.rising_main import rising_main_flags
 from pipefit.hydraulics import friction, full_pipe
@@ -18,7 +18,6 @@ from pipefit.hydraulics.constants import Index, Mask
 
 Raised = Iterator[tuple[int, Flag]]
 
-_TOO_ROUGH = 0.1  # k over the bore: twice the edge of the Moody diagram
 _WEAK = 3.0  # standard errors: a head loss under this many is mostly gauge error
 _CELLS_NAMED = 5
 
@@ -46,11 +45,14 @@ def _about_fit(survey: Survey, deposits: Deposits) -> Raised:
     impossible, lost = resistance.smoother_than_smooth, survey.vague
     weak = resistance.lost | (level.value < _WEAK * resistance.added_error)
     backward = level.value < -_WEAK * resistance.added_error
+    with_fittings = level.readings.groups.sum(level.influence * level.readings.head)
 
-    for _, section in _each(survey, impossible & backward):
+    for i, section in _each(survey, impossible & backward):
         message = (
-            "The head rises along the flow by more than the gauges' error, so no roughness is given. "
-            "Check whether upstream and downstream are swapped, and check the elevations."
+            "The minor losses exceed the whole head loss, so no roughness is given. Check their unit."
+            if with_fittings[i] > 0
+            else "The head rises along the flow by more than the gauges' error, so no roughness is given. "
+            "Check whether upstream and downstream are swapped, the flow's sign, and the elevations."
         )
         yield section, Flag("negative_head_loss", message)
     for i, section in _each(survey, impossible & ~backward):
@@ -64,14 +66,23 @@ def _about_fit(survey: Survey, deposits: Deposits) -> Raised:
     for i, section in _each(survey, ~impossible & ~survey.inseparable & weak):
         outcome = "it only bounds the roughness" if lost[i] else "the interval is very wide"
         message = (
-            f"The head loss is lost in the gauges' error, so {outcome}. Test at a higher flow or over a "
-            "longer length, or add a reading at zero flow."
+            f"The head loss is lost in the scatter of the readings, so {outcome}. Look for a slip among "
+            "them, or add readings so that the odd one stands out."
+            if level.excess_scatter[i] > GROSS_SCATTER
+            else f"The head loss is lost in the gauges' error, so {outcome}. Test at a higher flow or over "
+            "a longer length, or add a reading at zero flow."
         )
         yield section, Flag("head_loss_in_noise", message)
-    for _, section in _each(survey, ~impossible & ~lost & (roughness.low == 0)):
+    for _, section in _each(survey, ~impossible & ~lost & resistance.unbounded):
+        message = (
+            "The errors allow any roughness, from a smooth pipe's to half the bore, so none is given. The "
+            "error budget shows which of them is to blame."
+        )
+        yield section, Flag("undetermined", message)
+    for _, section in _each(survey, ~impossible & ~lost & (roughness.low == 0) & ~resistance.unbounded):
         message = "The pipe cannot be told from a smooth one, so its k is an upper bound only."
         yield section, Flag("smooth", message)
-    for i, section in _each(survey, ~lost & (roughness.value > _TOO_ROUGH * bore)):
+    for i, section in _each(survey, ~lost & (roughness.value > TOO_ROUGH * bore)):
         size = (
             "over half" if closes_bore(roughness.value[i], bore[i]) else f"{roughness.value[i] / bore[i]:.0%}"
         )
@@ -198,6 +209,11 @@ def _about_inputs(survey: Survey) -> Raised:
             sections.resized,
             "Rows under this name give different diameters, and each diameter is fitted on its own. "
             "Check for a slip, or name the pipes apart.",
+        ),
+        "diameter_varies": (
+            sections.uneven,
+            "The diameter changes by more than 2 % in small steps from row to row, and its mean is used. "
+            "Check whether a cell was dragged down and counted up.",
         ),
         "loss_inseparable": (
             np.isin(np.arange(survey.count), survey.fitted[survey.inseparable]),

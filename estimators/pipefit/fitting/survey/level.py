@@ -18,6 +18,7 @@ from pipefit.hydraulics.friction import Law
 from pipefit.hydraulics.roots import solve_increasing
 
 LARGEST_ROUGHNESS = 0.5  # of the bore: the walls would meet
+TOO_ROUGH = 0.1  # of the bore, for a wall alone: twice the edge of the Moody diagram
 _PRECISE, _ROUGH = 1e-8, 1e-3
 
 

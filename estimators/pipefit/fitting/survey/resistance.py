@@ -9,7 +9,7 @@ from scipy import special
 
 from pipefit.fitting.record import Estimates
 from pipefit.fitting.survey.instruments import Shift
-from pipefit.fitting.survey.level import Level
+from pipefit.fitting.survey.level import Level, closes_bore
 from pipefit.fitting.survey.noise import departure
 from pipefit.hydraulics import full_pipe
 from pipefit.hydraulics.constants import Array, Mask, Values
@@ -113,6 +113,11 @@ class Resistance:
     def lost(self) -> Mask:
         """Whether the head loss cannot be told from none."""
         return self.level.value < self._spread(self.along_roughness)[1] * self.added_error
+
+    @cached_property
+    def unbounded(self) -> Mask:
+        """Whether every k is allowed, from a smooth pipe's to half the bore."""
+        return (self.roughness.low == 0) & closes_bore(self.roughness.high, self.pipe.bore)
 
     @cached_property
     def _below_smooth(self) -> Array:

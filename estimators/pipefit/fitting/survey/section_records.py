@@ -11,8 +11,9 @@ from pipefit.fitting.survey.deposit import Deposits, find_deposits, lost_capacit
 from pipefit.fitting.survey.fit import Survey
 from pipefit.fitting.survey.flags import find_flags
 from pipefit.fitting.survey.level import closes_bore
+from pipefit.fitting.survey.resistance import Resistance
 from pipefit.hydraulics import friction, full_pipe
-from pipefit.hydraulics.constants import Array, Mask
+from pipefit.hydraulics.constants import Mask
 
 Columns = dict[str, list[Any]]
 
@@ -77,7 +78,7 @@ def _described(survey: Survey) -> Columns:
 
 def _friction(survey: Survey) -> Columns:
     resistance, measured = survey.resistance, survey.bores.measured[survey.fitted]
-    roughness = _within_bore(resistance.roughness, resistance.pipe.bore)
+    roughness = _within_bore(resistance)
     fitted = apparent = _stated(survey, roughness, _MM)
     if measured.any():
         on_new = condition.apparent_roughness(resistance, survey.sections.diameter[survey.fitted])
@@ -93,12 +94,13 @@ def _friction(survey: Survey) -> Columns:
     }
 
 
-def _within_bore(roughness: Estimates, bore: Array) -> Estimates:
-    """A k that reaches half the bore is only a lower bound."""
+def _within_bore(resistance: Resistance) -> Estimates:
+    """A k that reaches half the bore is only a lower bound, and one with no bounds is no value."""
+    roughness, bore = resistance.roughness, resistance.pipe.bore
     value, high = (
         np.where(closes_bore(part, bore), np.nan, part) for part in (roughness.value, roughness.high)
     )
-    return Estimates(value, roughness.low, high)
+    return Estimates(np.where(resistance.unbounded, np.nan, value), roughness.low, high)
 
 
 def _against_new(survey: Survey, deposits: Deposits) -> Columns:

@@ -37,6 +37,7 @@ class Sections(Rows):
     rise: Array
     fitting_diameter: Array
     resized: Mask  # whether its name also stands for a pipe of another diameter
+    uneven: Mask  # whether its diameter creeps from row to row, as when a cell was dragged down
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,7 @@ def find_sections(table: Table) -> tuple[Sections, Index, Groups]:
         rise=mean(table.numbers("rise")),
         fitting_diameter=mean(table.numbers("fitting_diameter")),
         resized=np.bincount(survey)[survey] > 1,
+        uneven=np.log(groups.max(diameter[order]) / groups.min(diameter[order])) > _SAME_DIAMETER,
     )
     return sections, order, groups
 
