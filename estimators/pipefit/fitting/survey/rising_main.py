@@ -80,7 +80,7 @@ def rising_main_flags(survey: Survey) -> Iterator[tuple[int, Flag]]:
     speed = full_pipe.velocity(top_flow(survey), survey.bores.bore)
     for i in np.flatnonzero(rises & (speed < rising_main.RISER_VELOCITY)):
         message = (
-            f"The riser reaches {speed[i]:.2g} m/s, under the {rising_main.RISER_VELOCITY} m/s that lifts "
+            f"The riser reaches {speed[i]:.3g} m/s, under the {rising_main.RISER_VELOCITY} m/s that lifts "
             "gravel."
         )
         yield int(i), Flag("low_riser_velocity", message)
