@@ -39,6 +39,19 @@ def test_a_group_at_a_bound_is_flagged_and_its_interval_is_open(readings, calibr
     assert (old["roughness"]["value"], old["roughness"]["low"]) == (pytest.approx(73), None)
 
 
+@pytest.mark.parametrize(("formula", "least", "most"), [("H-W", 20, 160), ("D-W", 0.001, 100)])
+def test_no_interval_reaches_beyond_the_physical_bounds(write, formula, least, most):
+    with Field(write(town.model(formula, roughness=town.TRUTH[formula]), "true.inp")) as field:
+        readings = field.hydrant_tests(town.GAUGES, town.HYDRANTS)
+    found = pipefit.calibrate(
+        write(town.model(formula)), readings, sigma="head_noise=2m", ensemble=4
+    ).to_dict()
+    valley = groups_of(found)["valley"]
+    smoothest = valley["roughness"]["high" if formula == "H-W" else "low"]
+    assert (smoothest, codes(valley)) == (pytest.approx(most if formula == "H-W" else least), set())
+    assert all(least - 1e-9 <= each <= most + 1e-9 for each in valley["ensemble_roughness"].values())
+
+
 @pytest.mark.parametrize(
     ("spoil", "code"),
     [

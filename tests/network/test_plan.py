@@ -52,6 +52,12 @@ def test_the_sheet_is_read_once_filled_in_and_the_predicted_intervals_are_obtain
     assert groups_of(result.to_dict())["farm"]["half_width_planned"] is None
 
 
+def test_one_gauge_is_spoken_of_as_one_and_every_step_names_what_it_teaches(cli, model):
+    assert "Put a new gauge at" in cli("plan", model, "--gauges", 1, "--tests", 1).out
+    found = pipefit.plan(model, tests=14, gauges=6).to_dict()
+    assert all(each["teaches"] for each in found["tests"] + found["sites"])
+
+
 def test_a_blank_sheet_is_refused(model, tmp_path, calibrate):
     sheet = tmp_path / "sheet.xlsx"
     sheet.write_bytes(pipefit.plan(model, tests=1, gauges=0)._attachments["field-sheet.xlsx"])

@@ -45,6 +45,71 @@ def test_a_column_headed_clock_is_the_time(readings, calibrate):
     assert roughness_of(calibrate(readings.rename(columns={"time": "clock"}))) == truth()
 
 
+@pytest.mark.parametrize("dated", [False, True])
+@pytest.mark.parametrize("decimals", [4, 15])
+def test_times_that_a_spreadsheet_saved_as_fractions_of_a_day_are_understood(
+    readings, calibrate, dated, decimals
+):
+    readings["time"] = (readings["time"] / 24).round(decimals)
+    found = calibrate(readings.assign(date="2025-05-13") if dated else readings)
+    assert {each["time_h"] for each in found["scenarios"]} == {3, 10}
+    assert "read as days" in notes_of(found)
+    assert roughness_of(found) == truth()
+
+
+def test_a_loggers_days_are_told_from_the_hours_of_another_file(field, readings, calibrate, write):
+    logged = field.logging(town.GAUGES, hours=30, step=900)
+    logged["time"] /= 24
+    found = calibrate(
+        write(logged.to_csv(index=False), "a.csv"), write(readings.to_csv(index=False), "b.csv")
+    )
+    assert {(each["time_h"], each["duration_h"]) for each in found["scenarios"]} == {(0, 30), (3, 0), (10, 0)}
+
+
+@pytest.mark.parametrize(
+    ("header", "times", "hours", "noted"),
+    [
+        ("time", [0.25, 0.5], 0.5, True),
+        ("time [h]", [0.125, 0.25], 0.25, False),
+        ("time", [0.08, 0.17, 1.25], 1.25, False),
+        ("time", ["0:00:30", "0:01:00", "1:30:00"], 1.5, False),
+    ],
+)
+def test_times_that_may_well_be_hours_stay_hours(calibrate, header, times, hours, noted):
+    found = calibrate(pd.DataFrame({header: times, "kind": "pressure", "id": "J11", "value": 51}))
+    assert found["scenarios"][0]["duration_h"] == hours
+    assert ('"time [d]"' in notes_of(found)) == noted
+
+
+def test_a_loggers_own_channels_are_skipped_and_listed(field, calibrate):
+    wide = field.logging(town.GAUGES, hours=2).pivot(index="time", columns="id", values="value").reset_index()
+    others = [
+        "Battery [V]",
+        "J11 temperature [°C]",
+        "Battery level [%]",
+        "Signal level",
+        "RSSI",
+        "J14 battery",
+    ]
+    found = calibrate(wide.assign(**dict.fromkeys(others, 3.6)))
+    assert found["groups"] == calibrate(wide)["groups"]
+    assert [name for name in others if f'"{name}"' not in notes_of(found)] == []
+
+
+def test_a_battery_beside_a_column_of_ids_is_not_taken_for_a_pressure(calibrate):
+    found = calibrate(pd.DataFrame({"time": 3, "id": ["J11", "J14"], "pressure": [51, 46], "battery": 3.6}))
+    assert found["readings"]["observed"] == [51, 46]
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["J233", "X9", "J23x", "Towr", "Towr level [%]", "J23 presure", "Main St [bar]", "Main St pressure"],
+)
+def test_a_column_that_may_be_a_mistyped_gauge_is_still_refused(calibrate, header):
+    with pytest.raises(pipefit.InputError, match=r"nearest ids are|ids look like"):
+        calibrate(pd.DataFrame({"time": [1, 2], "J11": 51.5, header: 40.5, "Battery [V]": 3.6}))
+
+
 def test_a_time_that_cannot_be_read_is_not_taken_for_midnight(readings, calibrate):
     with pytest.raises(pipefit.InputError, match='"10-ish" is not a time'):
         calibrate(readings.assign(time="10-ish"))

@@ -16,10 +16,9 @@ from pipefit.hydraulics.constants import Array
 from pipefit.network.calibration import Calibration
 from pipefit.network.descent import Prior, descend, evaluate
 from pipefit.network.engine import Unsolved
-from pipefit.network.flags import at_bounds
 from pipefit.network.intervals import USUAL_SPREAD
 from pipefit.network.problem import Bench, Problem, Progress, Run
-from pipefit.network.record import quantities
+from pipefit.network.record import shown_quantities
 from pipefit.network.scenario import Scenario
 from pipefit.network.unknowns import Unknowns
 
@@ -71,11 +70,7 @@ def add_ensemble(
         return
 
     values = _band([each.values for each in members], confidence)
-    shown = fit.determined | fit.beliefs.surveyed
-    lower, upper = unknowns.bounds
-    open_ends = np.array([values.low <= lower + 1e-6, values.high >= upper - 1e-6]) | np.array(at_bounds(fit))
-    ends = np.where(open_ends | ~shown, np.nan, [values.low, values.high])
-    found = quantities(unknowns, np.where(shown, values.value, np.nan), ends)
+    found = shown_quantities(fit, values.value, np.array([values.low, values.high]))
     for rows, key, name in (
         (record["groups"], "roughness", "roughness"),
         (record["demand"], "demand", "multiplier"),

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 from pipefit.errors import InputError
 from pipefit.importers.units import conversion
@@ -23,6 +24,8 @@ _KINDS = {word: kind for kind, words in _OTHER_WORDS.items() for word in words.s
     kind.replace("_", " "): kind for kind in (*MEASURED, *CONDITIONS)
 }
 _SEPARATORS = re.compile(r"[\s_:@/.,()\[\]-]+")
+_ID_LIKE = re.compile(r"\S*\d")
+_MISTYPED, _MISTYPED_KIND = 0.6, 0.8  # how alike two spellings are, from 0 to 1
 _ON_LINKS = ("flow", "set_status", "set_setting")
 _EVERYWHERE = ("", "*", "-", "all")
 
@@ -63,6 +66,28 @@ def subject_of(network: Network, kind_text: str, name: str, series: str, unit: s
     kind = kind or _infer(network, name, unit, place)
     element = _element(network, kind, name, place)
     return Subject(kind, element, unit_size(network, kind, element, unit, place), guessed and kind != "flow")
+
+
+def is_foreign(network: Network, series: str, unit: str) -> bool:
+    """Whether a logger's column holds something else, such as its battery's charge.
+
+    A column that may be a gauge's with a mistyped header is not: it must be refused, and not lost.
+    """
+    kind, name = _split(network, series)
+    every = (network.nodes, network.links)
+    if kind_named(series) or any(names.get(name) is not None for names in every):
+        return False
+    if unit and not kind:
+        return not (network.units.head_in(unit) or network.units.flow_in(unit))
+    return not (
+        kind not in (None, "level")  # a battery and a signal have levels too
+        or (unit and network.units.head_in(unit))
+        or _ID_LIKE.fullmatch(name)
+        or any(names.like(name, _MISTYPED) for names in every)
+        or any(
+            get_close_matches(word, MEASURED, 1, _MISTYPED_KIND) for word in _SEPARATORS.split(name.lower())
+        )
+    )
 
 
 def names_for(network: Network, kind: str) -> Names:

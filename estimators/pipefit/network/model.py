@@ -39,9 +39,12 @@ class Names:
             raise InputError(f'{place}: the model has no {self.noun} "{name}". {self.nearest(name)}')
         return index
 
-    def nearest(self, name: str) -> str:
+    def like(self, name: str, likeness: float) -> list[str]:
         spellings = {_loosely(each): each for each in self.ids}
-        near = [spellings[each] for each in get_close_matches(_loosely(name), spellings, n=3, cutoff=0.25)]
+        return [spellings[each] for each in get_close_matches(_loosely(name), spellings, 3, likeness)]
+
+    def nearest(self, name: str) -> str:
+        near = self.like(name, 0.25)
         return f"The nearest ids are {', '.join(near)}." if near else f"Its ids look like {self.ids[0]}."
 
     @cached_property

@@ -9,10 +9,10 @@ import pandas as pd
 from pipefit.errors import InputError
 from pipefit.hydraulics.constants import Array, Index, Mask
 from pipefit.importers.table import LeftOut, Table
-from pipefit.network.kinds import names_for, subject_of, unit_size
+from pipefit.network.kinds import is_foreign, names_for, subject_of, unit_size
 from pipefit.network.model import Network
 from pipefit.network.scenario import MEASURED, Condition, Gauge, Readings, Scenario
-from pipefit.network.timeline import place_in_time, timing_notes
+from pipefit.network.timeline import place_in_time, timing_notes, with_days_recognised
 from pipefit.network.toolkit import Link, LinkType, Toolkit
 
 UNNAMED = "readings"
@@ -47,8 +47,10 @@ def read_observations(
 ) -> Observations:
     if not tables:
         return Observations()
+    tables = [with_days_recognised(table) for table in tables]
     places = Observations(tables=tuple(tables))
     rows = pd.concat([_rows(network, table) for table in tables], ignore_index=True)
+    foreign, rows = rows["name"][rows["kind"] == ""].drop_duplicates(), rows[rows["kind"] != ""]
     notes = [
         f"Nothing says what was measured at {_some(own['name'].unique().tolist())}, so it was read as "
         f"{kind}. If it is not, add a kind column or --set kind=head."
@@ -86,6 +88,9 @@ def read_observations(
         LeftOut(places.place(row), "it has no value" if blank[row] else "its scenario has no readings")
         for row in rows.index[blank | ~read].tolist()
     ]
+    if len(foreign):
+        names = ", ".join(f'"{name}"' for name in foreign)
+        notes.append(f"Columns that are no pressure, head, flow or level of the model were skipped: {names}.")
     rows = rows[read & ~blank]
     if pin_tanks:
         rows = _pinned(network, rows)
@@ -117,15 +122,20 @@ def _some(names: Sequence[str]) -> str:
 
 
 def _rows(network: Network, table: Table) -> pd.DataFrame:
-    """In SI units. The rows that say the same of their kind, id and units are looked up once."""
+    """In SI units, and with no kind in a foreign column. Rows that say the same are looked up once."""
     roles = ("kind", "id", "series", "unit", "sigma_unit", "elevation_unit")
     keys = pd.DataFrame({role: table.texts(role) for role in roles})
     value, sigma, datum = (table.numbers(role).copy() for role in ("value", "sigma", "elevation"))
     kind, name = np.empty((2, table.size), dtype=object)
     element, guessed = np.zeros(table.size, dtype=np.intp), np.zeros(table.size, dtype=bool)
-    for (kind_text, id_text, series, unit, sigma_unit, height_unit), own in keys.groupby(
-        list(roles)
-    ).indices.items():
+    alike = keys.groupby(list(roles)).indices
+    foreign = {key[2:4] for key in alike if key[2] and is_foreign(network, *key[2:4])}
+    if all(key[2:4] in foreign for key in alike):  # then the refusal says what is wrong
+        foreign.clear()
+    for (kind_text, id_text, series, unit, sigma_unit, height_unit), own in alike.items():
+        if (series, unit) in foreign:
+            kind[own], name[own] = "", f"{series} [{unit}]" if unit else series
+            continue
         place = table.place("id" if id_text else "value", own[0])
         subject = subject_of(network, kind_text, id_text, series, unit, place)
         kind[own], element[own], guessed[own] = subject.kind, subject.element, subject.guessed

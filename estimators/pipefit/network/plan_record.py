@@ -1,7 +1,6 @@
 """A plan's record: what results.json holds. Its keys are listed in docs/planning.md."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from pipefit.network.scenario import Condition, Readings, Scenario
 from pipefit.network.study import Study
 
 _WORTH_A_VISIT = 0.01
-_TAUGHT = 0.1  # the narrowing for which a group is named
+_TAUGHT = 0.2  # a group is named if it gains this share of what the first does
 
 
 def plan_record(study: Study, request: Request, plan: Plan) -> Record:
@@ -96,12 +95,9 @@ def _test(plan: Plan, test: Test) -> Record:
 
 
 def _taught(study: Study, step: Step) -> Record:
-    order = np.argsort(step.after - step.before, kind="stable")[:3]
-    named = [
-        study.unknowns.groups.names[each]
-        for each in order
-        if step.after[each] < (1 - _TAUGHT) * step.before[each]
-    ]
+    gain = step.before - step.after
+    order = np.argsort(-gain, kind="stable")[:3]
+    named = [study.unknowns.groups.names[each] for each in order if gain[each] > _TAUGHT * gain.max()]
     return {"narrowing": _share(step.narrowing), "teaches": named}
 
 
@@ -117,7 +113,7 @@ def _outlook(study: Study, plan: Plan, blocks: Sequence[Block]) -> dict[str, lis
     ends = np.where(
         known.determined | ground.beliefs.surveyed, [ground.values - below, ground.values + above], np.nan
     )
-    found = quantities(replace(ground.unknowns, kept=None), ground.values, ends)["roughness"]
+    found = quantities(ground.unknowns, ground.values, ends)["roughness"]
     widths = [np.nan if None in each.values() else (each["high"] - each["low"]) / 2 for each in found]
     return {"half_width": numbers(widths), "learned": numbers(known.learned[groups].round(4))}
 

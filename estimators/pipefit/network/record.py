@@ -15,8 +15,6 @@ from pipefit.network.model import Network
 from pipefit.network.statistics import HELD_OUT, USED, Comparison
 from pipefit.network.unknowns import Unknowns
 
-_FAR = 12.0  # an unknown this far out stands for infinity, which the formulas could not take
-
 
 def model_record(network: Network) -> Record:
     return {
@@ -34,9 +32,9 @@ def model_record(network: Network) -> Record:
 
 
 def quantities(unknowns: Unknowns, values: Array, ends: Array) -> dict[str, list[Record]]:
-    """The estimates that follow from the unknowns, by their key. NaN or infinity is not known, or open."""
-    stacked = np.vstack([values, ends])
-    finite = np.clip(np.nan_to_num(stacked), -_FAR, _FAR)
+    """The estimates that follow from the unknowns, within their bounds. NaN is not known, or open."""
+    stacked = np.clip(np.vstack([values, ends]), *unknowns.bounds)
+    finite = np.nan_to_num(stacked)
 
     def estimates(rows: Sequence[Array], part: slice, scale: float, falling: bool = False) -> list[Record]:
         value, low, high = np.where(np.isfinite(stacked[:, part]), np.maximum(rows, 0), np.nan)
@@ -70,16 +68,16 @@ def mean_roughness(unknowns: Unknowns, roughness: Array) -> list[float | None]:
     return numbers(groups.mean(roughness[groups.members], network.length) / network.units.roughness)
 
 
-def shown_quantities(fit: Calibration) -> dict[str, list[Record]]:
+def shown_quantities(fit: Calibration, values: Array, ends: Array) -> dict[str, list[Record]]:
     """Without what the readings did not determine, and open towards a bound that they press against."""
     shown = fit.determined | fit.beliefs.surveyed
-    ends = np.where(np.array(flagging.at_bounds(fit)) | ~shown, np.nan, fit.ends)
-    return quantities(fit.point.unknowns, np.where(shown, fit.point.values, np.nan), ends)
+    ends = np.where(np.array(flagging.at_bounds(fit)) | ~shown, np.nan, ends)
+    return quantities(fit.point.unknowns, np.where(shown, values, np.nan), ends)
 
 
 def fitted_records(fit: Calibration, calibrated: Network) -> Record:
     """The groups and the demand zones."""
-    unknowns, found = fit.point.unknowns, shown_quantities(fit)
+    unknowns, found = fit.point.unknowns, shown_quantities(fit, fit.point.values, fit.ends)
     tied = flagging.partners(fit)
     common: dict[str, list[Any]] = {
         "learned": numbers(np.round(fit.known.learned, 4)),
@@ -104,7 +102,9 @@ def fitted_records(fit: Calibration, calibrated: Network) -> Record:
 def surveyed_records(unknowns: Unknowns, beliefs: Beliefs, quantile: float, calibrated: Network) -> Record:
     """With no readings: the survey's own values."""
     values = np.clip(beliefs.centre, *unknowns.bounds)
-    found = quantities(unknowns, values, values + np.outer([-quantile, quantile], beliefs.spread))
+    ends = values + np.outer([-quantile, quantile], beliefs.spread)
+    pressed = np.array([beliefs.centre < values, beliefs.centre > values])
+    found = quantities(unknowns, values, np.where(pressed, np.nan, ends))
     del found["demand"]
     beyond = Flag(
         "at_bound", "The survey's head loss is beyond what this bore and the bounds allow."
@@ -116,7 +116,7 @@ def surveyed_records(unknowns: Unknowns, beliefs: Beliefs, quantile: float, cali
         "basis": ["survey"] * len(values),
         "learned": [0.0] * len(values),
         "inseparable_from": [[] for _ in values],
-        "flags": [[beyond] if each else [] for each in values != beliefs.centre],
+        "flags": [[beyond] if each else [] for each in pressed.any(axis=0)],
     }
     return {"groups": as_rows(groups), "demand": []}
 

@@ -92,7 +92,8 @@ def add_suspects(record: Record, search: Search) -> None:
     )
     record["flags"].insert(0, Flag("suspect", message).to_record())
     brief = Flag("suspect", "A pipe seems shut or throttled, so this value is in doubt.")
-    for group, estimate in zip(record["groups"], shown_quantities(search.refit)["roughness"], strict=True):
+    found = shown_quantities(search.refit, search.refit.point.values, search.refit.ends)
+    for group, estimate in zip(record["groups"], found["roughness"], strict=True):
         group["roughness_with_suspects"] = estimate
         group["flags"] += [brief.to_record()] * (group["roughness"]["value"] is not None)
 

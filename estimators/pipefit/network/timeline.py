@@ -1,18 +1,64 @@
 """From the times that users write to the time of a model's run."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from pipefit.errors import InputError
-from pipefit.hydraulics.constants import Index
+from pipefit.hydraulics.constants import Array, Index
+from pipefit.importers.table import Table
 from pipefit.network.model import Network
 from pipefit.network.scenario import MEASURED, clock
 
-_DAY = 86400
+_HOUR, _DAY = 3600, 86400
 _LONGEST_RUN = 400 * _DAY
+_SLACK, _DATED_SLACK = 0.2, 0.51  # [s] lost by writing four decimals, and by joining a time to its date
 _ONE_TEST = 1800  # [s] in which a crew goes round its gauges
+
+
+def with_days_recognised(table: Table) -> Table:
+    """A spreadsheet that saves 10:00 as a number writes 0.41667, which is not meant as hours."""
+    stamps, seconds = table.dates("timestamp").copy(), table.numbers("time").copy()
+    days = stamps.astype("datetime64[D]")
+    if table.has("date"):  # a column of its own, to which the times were added
+        seconds = np.where(np.isnat(stamps), seconds, (stamps - days) / np.timedelta64(1, "s"))
+    bindings = [each for each in table.bindings if each.role == "time"]
+    if not np.any((seconds > 0) & (seconds < _HOUR)) or not table.binding_at:
+        return table
+    rows, notes = np.flatnonzero(~np.isnan(seconds)), []
+    owners = (
+        [table.binding_at("time", row) for row in rows.tolist()] if bindings[1:] else bindings * len(rows)
+    )
+    for binding in (each for each in bindings if not each.unit):
+        own = rows[[owner == binding for owner in owners]]
+        times = np.unique(seconds[own])
+        said = f'{binding.place}, "{binding.header}": these times were read as'
+        if _are_days(times, _DATED_SLACK if table.has("date") else _SLACK):
+            seconds[own] = np.round(seconds[own] * 24 / 60) * 60
+            notes.append(
+                f'{said} days, as a spreadsheet counts them: 0.5 is 12:00. For hours, head them "time [h]".'
+            )
+        elif 0 < times.max(initial=0) <= _HOUR:
+            notes.append(
+                f"{said} hours, so all lie within the first. If they are a spreadsheet's fractions of a day, "
+                'head them "time [d]".'
+            )
+    dated = ~np.isnat(stamps) & ~np.isnan(seconds)
+    stamps[dated], seconds[dated] = days[dated] + seconds[dated].astype("timedelta64[s]"), np.nan
+    columns = {**table.columns, "time": seconds, "timestamp": stamps}
+    return replace(table, columns=columns, notes=(*table.notes, *notes))
+
+
+def _are_days(seconds: Array, slack: float) -> bool:
+    """Whether times that are odd ones as hours would be round as days, where 2.5 s stands for a minute."""
+
+    def are_multiples(of: float) -> bool:
+        return bool(np.all(np.abs((seconds + of / 2) % of - of / 2) < slack))
+
+    odd = (are_multiples(12.5) and not are_multiples(60)) or (are_multiples(2.5) and not are_multiples(5))
+    return odd and bool(np.any((seconds > 0) & (seconds < _HOUR)))
 
 
 def place_in_time(

@@ -37,13 +37,14 @@ def _findings(record: Record, units: Units) -> list[str]:
     groups = record["groups"]
     now = sum(each["half_width_now"] is not None for each in groups)
     unknown = [each["group"] for each in groups if each["half_width_planned"] is None]
+    tests, sites = (values(record[key], "node") for key in ("tests", "sites"))
     said = [
-        f"Test the hydrants at {', '.join(values(record['tests'], 'node'))}, at about "
+        f"Test the {'hydrants' if tests[1:] else 'hydrant'} at {', '.join(tests)}, at about "
         f"{clock(3600 * record['time_h'])}, keeping a pressure of "
         f"{units.number(record['min_pressure_m'], 'm')}."
     ]
-    if record["sites"]:
-        said.append(f"Put new gauges at {', '.join(values(record['sites'], 'node'))}.")
+    if sites:
+        said.append(f"Put {'new gauges' if sites[1:] else 'a new gauge'} at {', '.join(sites)}.")
     said.append(
         f"That should narrow the intervals by {100 * record['narrowing']:.0f} % on average. Of "
         f"{counted(len(groups), 'group')}, {len(groups) - len(unknown):,} would then be determined, against "
@@ -52,9 +53,7 @@ def _findings(record: Record, units: Units) -> list[str]:
     if unknown:
         said.append(f"Still not determined: {wording.some(unknown)}.")
     if record["unsafe"]:
-        said.append(
-            f"Left out, as they cannot flow and keep that pressure: {wording.some(record['unsafe'])}."
-        )
+        said.append(f"Unable to flow and keep that pressure, so left out: {wording.some(record['unsafe'])}.")
     return [*said, wording.grouping(record)]
 
 
@@ -63,7 +62,7 @@ def _narrowing(rows: list[Record]) -> Column:
 
 
 def _teaches(rows: list[Record]) -> Column:
-    return Column("Mostly in", [", ".join(each["teaches"]) for each in rows])
+    return Column("Mostly in", [", ".join(each["teaches"]) or "none" for each in rows])
 
 
 def _of_tests(tests: list[Record]) -> list[Column]:
