@@ -39,6 +39,19 @@ def options_in(advice):
         ("Q (L/s),Manometer reading (mm Hg)\n0.3,10", "head_loss", 0.126),
         ("Q (L/s),Pressure drop (mmHg)\n0.3,10", "pressure_drop", 1333.22),
         ("Q (L/s),Height 1 (mm),Height 2 (mm)\n0.3,250,100", "head_up", 0.25),
+        ("Time to collect 5 litres (s),hf (m)\n20,1", "volume", 0.005),
+        ("Empty bucket (kg),Bucket + water (kg),Time (s),hf (m)\n1,11,20,1", "volume", 10 / 999.7),
+        ("Q = V/t (L/s),hf = h1 - h2 (m),hf = fLv²/2gd (m)\n0.3,1,2", "head_loss", 1),
+        ("Q (L/s),Mercury column (mm)\n0.3,10", "head_loss", 0.126),
+        ("Q (L/s),Mercury manometer,\n,h1 (mm),h2 (mm)\n0.3,30,20", "head_down", 0.252),
+        ("Q (L/s),Δh (cm),hf (m)\n0.3,10,1.26", "head_loss", 1.26),
+        ("Q (L/s),Orifice,,Pipe,\n,h1 (mm),h2 (mm),h1 (mm),h2 (mm)\n0.3,90,10,50,40", "head_up", 0.05),
+        ("Manometer liquid (kg/m3),1000\nQ (L/s),hf (m)\n0.3,1", "flow", 3e-4),
+        ("Collecting tank\nLength (m),0.5\n\nQ (L/s),hf (m)\n0.3,1", "length", 1),
+        ("Title\nand\nmore\nlines\nQ,hf\nL/s,m\n0.3,1", "flow", 3e-4),
+        ("Q（L/s）,hf (m)\n０．３,１", "flow", 3e-4),
+        ('Q (gpm),hf (ft)\n"1,200",1', "flow", 0.075708),
+        ("Q (L/s),P1 (psia),P2 (psia)\n0.3,20,10", "pressure_down", 68948),
         ('"Flow, L/s (LGR S/N: 2001)",hf (m)\n0.3,1', "flow", 3e-4),
     ],
 )
@@ -173,6 +186,66 @@ def test_static_pressures_are_a_reading_at_rest(read):
     assert table.cell("pressure_down", 1) == "H2"
 
 
+def test_static_heads_are_a_reading_at_rest_too(read):
+    table = read(SIZES + "Q (L/s),US static (m),DS static (m),P1 (m),P2 (m)\n1,50,53,45,46\n")
+    assert list(table.numbers("head_down")) == [46, 53]
+
+
+def test_a_row_labelled_static_has_no_flow(read):
+    table = read(SIZES + "Condition,Q (L/s),p1 (bar),p2 (bar)\nStatic,,4,4.3\nOpen,1,3,3\nOpen,,3,2\n")
+    assert list(table.numbers("flow")) == [0, 0.001]
+
+
+def test_a_loss_that_is_the_bare_difference_of_gauges_at_two_levels_is_not_used(read):
+    headers = "z1 [m],z2 [m],Δp [kPa]"
+    assert not read(GAUGES.format(headers, "103,100,10")).has("pressure_drop")
+    table = read(GAUGES.format(headers, "103,100,39.4"))
+    assert (list(table.numbers("pressure_drop")), table.notes) == ([39400], ())
+
+
+@pytest.mark.parametrize(
+    ("text", "role", "expected"),
+    [
+        ("Manometer fluid: mercury\nQ (L/s),h1 (mm),h2 (mm)\n1,30,20", "head_up", 0.378),
+        ("Q (L/s),Δh (m),Δh corrected (m)\n1,2,1.8", "head_loss", 1.8),
+    ],
+)
+def test_a_warnings_option_gives_the_other_meaning(read, text, role, expected):
+    advice = next(note for note in read(SIZES + text).notes if "add --column" in note)
+    assert read(SIZES + text, **options_in(advice)).numbers(role) == pytest.approx([expected])
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("Q (L/s),p1 (bar),p2 (bar),Δh (m)\n1,4,3,2", "the two gauges beside it give another"),
+        ("Time (s),Volume (L),hf (m)\n10,2,1\n20,5,2\n30,9,3\n40,14,4", "running totals"),
+    ],
+)
+def test_columns_that_may_mean_something_else_are_warned_of(read, text, warning):
+    assert warning in " ".join(read(SIZES + text).notes)
+
+
+def test_an_absolute_pressure_beside_a_gauge_pressure_is_refused(refusal):
+    assert "is absolute" in refusal(SIZES + "Q (L/s),p1 (bar abs),p2 (bar)\n1,5,3\n")
+
+
+def test_a_refusal_offers_the_columns_whose_units_fit(read, refusal):
+    text = SIZES + "Q (L/s),PT-101 [bar],PT-102 [bar]\n1,4,3\n"
+    assert list(read(text, **options_in(refusal(text))).numbers("pressure_down")) == [3e5]
+
+
+def test_pipes_of_two_sizes_may_share_one_column_of_flows(read):
+    table = read("L = 1 m\n,A (d = 17 mm),B (d = 13 mm)\nQ (L/s),hf (m),hf (m)\n1,2,9\n")
+    assert (list(table.texts("section")), list(table.numbers("head_loss"))) == (["A", "B"], [2, 9])
+
+
+def test_a_title_gives_the_size_of_a_main_but_not_of_a_hydrant(read, refusal):
+    rest = "\nL [m],500\nQ (L/s),hf (m)\n20,2\n"
+    assert list(read("Cast iron main DN200" + rest).numbers("diameter")) == [0.2]
+    assert "found no diameter" in refusal("Hydrant DN80" + rest)
+
+
 def test_elevations_are_not_added_to_a_grade_line(read):
     table = read(GAUGES.format("HGL US [m],HGL DS [m],z1 [m],z2 [m]", "141,138,100,98"))
     heads = [table.numbers(f"head_{end}") + table.numbers(f"elevation_{end}") for end in ("up", "down")]
@@ -185,6 +258,8 @@ def test_elevations_are_not_added_to_a_grade_line(read):
         "Hydrant 1 Elev. (m),Hydrant 2 Elev. (m)",
         "U/S level (mAOD),D/S level (mAOD)",
         "Height 1 (m),Height 2 (m)",
+        "Rz. terenu pocz. [m],Rz. terenu końc. [m]",
+        "Elevation at upstream hydrant (m),Elevation at downstream hydrant (m)",
         "Upstream logger elevation (m),Downstream logger elevation (m)",
     ],
 )

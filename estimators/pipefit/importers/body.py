@@ -201,7 +201,7 @@ def _tell_failures(scene: Scene, failed: list[tuple[Pick, BadCell | NoUnit]], co
         if isinstance(failure, BadCell):
             scene.findings.problems.append(f"{scene.cell(failure.row, column)}: {failure}")
         elif str(failure):
-            remedy = f"Mend the header, or add {_unit_option(pick, scene)}."
+            remedy = f"Mend the header, or name the unit, for example {_unit_option(pick, scene)}."
             scene.findings.problems.append(f"{_header_place(scene, pick)}: {failure} {remedy}")
         else:
             unitless.append(pick)

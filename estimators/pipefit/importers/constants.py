@@ -9,12 +9,13 @@ from pipefit.importers.grid import Grid, Sheet
 from pipefit.importers.headers import Claim, Rank
 from pipefit.importers.numerals import is_blank, written_unit
 from pipefit.importers.request import Request
-from pipefit.importers.spelling import tokens, word_set
+from pipefit.importers.spelling import narrowed, tokens, word_set
 from pipefit.importers.units import is_unit
 
 _STATEMENT_BREAK = re.compile(r"[;\n|]|,(?!\d)|[(:](?=[^():]*=)|(?<![=:\s])\s{2,}(?![=:\d\s])")
 _RUN_ON = re.compile(r"(\d ?\S{1,6}) (?=\w{1,2} ?=)")  # "d = 200 mm L = 5 m"
 _STATEMENT = re.compile(r"(?P<label>.*?[^\s=:])\s*[=:]\s*(?P<value>[^=]+)|(?P<name>\D+)\s(?P<number>\d.*)")
+_SIZE = re.compile(r"(?:\bDN|\bДу|[Ø⌀]) ?(\d{2,4})(?![\d.,]?\d| ?[x×х])")
 _Place = tuple[Sheet, int, int]
 
 
@@ -46,15 +47,38 @@ def constants_in(
     for position, (column, cell) in enumerate(entries):
         if is_value(cell):
             continue
-        stated = list(_stated(str(cell), (grid.sheet, row, column), request))
         beside = (
-            stated
+            _stated(str(cell), (grid.sheet, row, column), request)
             or _beside(entries[position:], grid.sheet, row, request)
             or _beneath(grid, row, column, request)
         )
         # "Diameter | d | 200 | mm" gives its value twice, and "Pipe | Length | 500" would name a pipe.
         found += [one for one in beside if not any(one.column == other.column for other in found)]
+    return [one for one in found if not _is_of_apparatus(one, grid, row)]
+
+
+def sizes_in_titles(grid: Grid, rows: range, request: Request) -> list[Constant]:
+    """The nominal size in a title such as "Cast iron main DN200"."""
+    found = []
+    for row in rows:
+        for column, cell in grid.entries(row):
+            if size := _SIZE.search(str(cell)):
+                claims = (claim for word in tokens(str(cell))[:3] for claim in request.claims((word,)))
+                if any(claim.role.name == request.schema.key for claim in claims):  # and not "Hydrant DN80"
+                    found += constant(request, "DN", size[1], "", (grid.sheet, row, column))
     return found
+
+
+def _is_of_apparatus(one: Constant, grid: Grid, row: int) -> bool:
+    """A bare "Length" in the lines under "Collecting tank" is not the pipe's."""
+    if one.claim.role.quantity != "length" or len(tokens(one.claim.name)) > 1:
+        return False
+    for above in range(row - 1, max(row - 6, -1), -1):
+        cells = [str(cell) for _, cell in grid.entries(above)]
+        if not any(map(str.isdigit, "".join(cells))):
+            words = tokens(" ".join(cells))
+            return len(cells) == 1 and len(words) < 5 and not word_set("apparatus").isdisjoint(words)
+    return False
 
 
 def title_in(text: str, labels: Sequence[str]) -> str:
@@ -77,26 +101,34 @@ def _rejoined(entries: list[tuple[int, object]]) -> list[tuple[int, object]]:
     return joined
 
 
-def _stated(text: str, place: _Place, request: Request) -> Iterator[Constant]:
+def _stated(text: str, place: _Place, request: Request) -> list[Constant]:
     """Label and value in one cell."""
     if word_set("apparatus").intersection(tokens(_STATEMENT_BREAK.split(text)[0])):
-        return  # "Orifice plate (d = 10 mm)"
+        return []  # "Orifice plate (d = 10 mm)"
+    for reading in statements(text):
+        found = [
+            one
+            for label, value, marked in reading
+            for one in constant(request, label, value, "", place)
+            if one.claim.role.physical or (marked and not re.search("[=,]", value))
+        ]
+        if found:
+            return found
+    return []
+
+
+def statements(text: str) -> Iterator[list[tuple[str, str, bool]]]:
+    """The ways to read a text as labels and values, each with whether ":" or "=" stands between them."""
+    text = narrowed(text)
     whole = _STATEMENT.fullmatch(text)
     single = whole and whole["label"] and not re.search("[=:;]", whole["value"])
-    attempts = [[text]] * bool(single) + [_STATEMENT_BREAK.split(_RUN_ON.sub(r"\1;", text))]
-    for statements in attempts:
+    for parts in [[text]] * bool(single) + [_STATEMENT_BREAK.split(_RUN_ON.sub(r"\1;", text))]:
         found = []
-        for match in filter(None, (_STATEMENT.fullmatch(part.strip()) for part in statements)):
+        for match in filter(None, (_STATEMENT.fullmatch(part.strip()) for part in parts)):
             label = (match["label"] or match["name"]).lstrip("#/ ")
             value = (match["value"] or match["number"]).strip().rstrip(".")
-            value = value if "(" in value else value.rstrip(")")
-            for constant in _constant(request, label, value, "", place):
-                role = constant.claim.role
-                if role.physical or (match["label"] and not re.search("[=,]", value)):
-                    found.append(constant)
-        if found:
-            yield from found
-            return
+            found.append((label, value if "(" in value else value.rstrip(")"), bool(match["label"])))
+        yield found
 
 
 def _beside(entries: list[tuple[int, object]], sheet: Sheet, row: int, request: Request) -> list[Constant]:
@@ -107,11 +139,11 @@ def _beside(entries: list[tuple[int, object]], sheet: Sheet, row: int, request: 
             between = [str(cell) for _, cell in entries[1:position]]
             after = str(entries[position + 1][1]).strip("[]()") if position + 1 < len(entries) else ""
             unit = after if is_unit(after) else ""
-            if found := _constant(request, " ".join([label, *between]), cell, unit, (sheet, row, column)):
+            if found := constant(request, " ".join([label, *between]), cell, unit, (sheet, row, column)):
                 return found
             break
     if len(entries) > 1 and entries[1][0] - entries[0][0] <= 2 and not _is_label(entries[1][1], request):
-        return _constant(request, label, entries[1][1], "", (sheet, row, entries[1][0]))
+        return constant(request, label, entries[1][1], "", (sheet, row, entries[1][0]))
     return []
 
 
@@ -127,7 +159,7 @@ def _beneath(grid: Grid, row: int, column: int, request: Request) -> list[Consta
         return []
     if not any(map(is_value, below.values())):
         return []
-    return _constant(
+    return constant(
         request, str(dict(grid.entries(row))[column]), below[column], "", (grid.sheet, row + 1, column)
     )
 
@@ -136,7 +168,7 @@ def _is_label(cell: object, request: Request) -> bool:
     return not is_value(cell) and any(claim.rank <= Rank.NAMED for claim in request.claims((str(cell),)))
 
 
-def _constant(request: Request, label: str, value: object, unit: str, place: _Place) -> list[Constant]:
+def constant(request: Request, label: str, value: object, unit: str, place: _Place) -> list[Constant]:
     """The constant, if the label names a role that holds for many rows and the value suits it."""
     schema, typed = request.schema, written_unit(value)
     label = label.rstrip(" :=")

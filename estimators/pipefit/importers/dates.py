@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from pipefit.hydraulics.constants import Array, Index, Mask
 from pipefit.importers.grid import Objects, of_type
-from pipefit.importers.spelling import squashed, tidy
+from pipefit.importers.spelling import narrowed, squashed, tidy
 from pipefit.importers.vocabulary import words
 
 Stamps = NDArray[np.datetime64]
@@ -77,7 +77,7 @@ class _Fields:
 
 def looks_like_moment(text: str) -> bool:
     """Whether a text has the shape of a date or a time."""
-    return _match(text.translate(_ZEROS)) is not None
+    return _match(narrowed(text).translate(_ZEROS)) is not None
 
 
 def parse_moments(cells: Objects, stated: str | None, customary: Callable[[], str | None]) -> Moments:
@@ -175,7 +175,7 @@ def _read_fields(texts: Objects, year_first: bool) -> _Fields:
     fields = _Fields(len(texts))
     joined = "\0".join(texts)
     if not joined.isascii() or joined.count("\0") >= len(texts):
-        texts = np.array([tidy(text).replace("\0", "") for text in texts], dtype=object)
+        texts = np.array([narrowed(tidy(text)).replace("\0", "") for text in texts], dtype=object)
         joined = "\0".join(texts)
     if not joined:
         return fields

@@ -12,11 +12,13 @@ import pandas as pd
 from pipefit.errors import InputError
 from pipefit.importers import limits
 from pipefit.importers.grid import Grid, Objects, Sheet
+from pipefit.importers.spelling import narrowed
 
 _SAMPLE_LINES = 300
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
 _NUMBER = re.compile(r"[-+−]?\d+(?:[.,'\s]\d{3})*(?:[.,]\d+)?(?:[eE][-+]?\d+)?(?: ?[^\W\d][\w/]{0,6})?")
+_STATED = re.compile(r"[^\W\d][^:=]*(?:=|:(?!\d\d))")
 # In text set out with spaces: a quoted name, or a word with the bracketed unit that follows it.
 _SPACED_FIELD = re.compile(r'"[^"]*"|\d[-\d./]{7,9} \d\d?:[\d:]+|\S+(?: ?[\[(][^\])]{0,20}[\])])?')
 
@@ -53,7 +55,7 @@ def _find_separator(text: str) -> str:
 
     def merit(separator: str) -> tuple[float, int]:
         rows = [row for row in _sample(text, separator) if len(row) > 1]
-        cells = [cell.strip() for row in rows for cell in row]
+        cells = [narrowed(cell).strip() for row in rows for cell in row]
         digits = sum(sum(map(str.isdigit, cell)) for cell in cells if _NUMBER.fullmatch(cell))
         even_rows = max(Counter(map(len, rows)).values(), default=0)
         # Spaces also part the words of names and notes, and commas the halves of numbers.
@@ -63,6 +65,11 @@ def _find_separator(text: str) -> str:
     best = max(merits, key=merits.__getitem__)
     if best == " ":
         lines = sum(1 for row in _sample(text, " ") if row)
+        if (
+            sum(bool(_STATED.match(line)) for line in text[:120_000].split("\n")[:_SAMPLE_LINES])
+            > 0.8 * lines
+        ):
+            return "\t"  # a list such as "Flow: 20 l/s" is left whole
         even = max(_SEPARATORS[:3], key=lambda separator: merits[separator][1])
         return even if merits[even][1] > 0.8 * lines else best
     return best if any(merits[best]) else ","

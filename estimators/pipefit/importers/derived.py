@@ -6,15 +6,21 @@ import numpy as np
 import pandas as pd
 
 from pipefit.hydraulics import water
-from pipefit.hydraulics.constants import Array
+from pipefit.hydraulics.constants import Array, Mask
 from pipefit.importers.columns import ROW, Column, Columns, Spots, add_where_blank, stack, take
 from pipefit.importers.findings import Findings
 from pipefit.importers.table import Binding
+from pipefit.importers.units import WATER_COLUMN
 from pipefit.importers.vocabulary import Schema
 
 _DIRECT_LOSSES = {"head_loss", "pressure_drop", "gradient"}
 _GAUGES = {"pressure_down", "head_down"}
 _ENDS = ("elevation_up", "elevation_down")
+_STATICS = {"pressure": ("static_up", "static_down"), "head": ("static_head_up", "static_head_down")}
+_BARE_DIFFERENCE = (
+    "this is only the difference of the two gauges, which are not level. "
+    "The loss was worked out from the gauges instead."
+)
 _NOT_USED = (
     "The elevation was not used, since the loss is given directly. If that is only the difference of two "
     "gauges' readings, give it as --column pressure_up=HEADER with --set pressure_down=0kPa."
@@ -34,6 +40,7 @@ def derive(columns: Columns) -> None:
     rules: tuple[tuple[str, str, Callable[[Array], Array]], ...] = (
         ("diameter", "inner_radius", lambda radius: 2 * radius),
         ("volume", "volume_end", lambda end: end - get("volume_start")),
+        ("mass", "mass_end", lambda end: end - get("mass_start")),
         ("volume", "mass", lambda mass: mass / density()),
         ("flow", "mass_flow", lambda rate: rate / density()),
         ("depth", "filling", lambda share: share * get("diameter")),
@@ -54,17 +61,66 @@ def _override(columns: Columns, role: str, column: Column) -> None:
 
 def with_readings_at_rest(columns: Columns, schema: Schema) -> Columns:
     """Static pressures written beside the flowing ones, as one more reading: at zero flow."""
-    statics = ("static_up", "static_down")
-    unused = {*_DIRECT_LOSSES, "grade_up"} & set(columns)
-    if unused or not {*statics, "pressure_up", "pressure_down"} <= set(columns):
+    kind, statics = next(
+        ((kind, pair) for kind, pair in _STATICS.items() if set(pair) <= set(columns)), ("", ())
+    )
+    if not statics or {*_DIRECT_LOSSES, "grade_up"} & set(columns) or not _GAUGES & set(columns):
         return columns
     pairs = pd.DataFrame({role: columns[role].values for role in (schema.key, *statics)})
     rest = take(columns, ~(pairs.duplicated() | pairs.isna().any(axis=1)).to_numpy())
     rest = {role: column for role, column in rest.items() if role not in schema.reading}
-    rest["pressure_up"], rest["pressure_down"] = rest["static_up"], rest["static_down"]
+    rest[f"{kind}_up"], rest[f"{kind}_down"] = (rest[role] for role in statics)
     motion = "velocity" if "velocity" in columns and "flow" not in columns else "flow"
-    rest[motion] = Column(np.zeros(len(rest[ROW].values)), rest["static_up"].origins)
+    rest[motion] = Column(np.zeros(len(rest[ROW].values)), rest[statics[0]].origins)
     return stack([columns, rest])
+
+
+def compare_loss_with_gauges(columns: Columns, spots: Spots, findings: Findings, name_file: bool) -> None:
+    """A loss that is given directly is the one fitted, so it must not be the gauges' bare difference."""
+    role = next((role for role in ("head_loss", "pressure_drop") if role in columns), None)
+    if role is None or not _GAUGES & set(columns) or "grade_up" in columns:
+        return
+    loss, bare, fall = _head(columns, role), _difference(columns, "head", "pressure"), _fall(columns)
+    rows = np.flatnonzero(np.isfinite(loss + bare))
+    if not len(rows):
+        return
+    loss, bare, fall = loss[rows], bare[rows], fall[rows]
+
+    def agrees(other: Array) -> Mask:
+        return np.asarray(np.abs(loss - other) <= 0.03 * np.abs(loss) + 0.02 * np.abs(loss).max())
+
+    place = spots.place(int(columns[role].origins[rows[0]]), name_file)
+    ignores_fall = agrees(bare) & (np.abs(loss - bare) < np.abs(loss - bare - fall))
+    if "pressure_up" in columns and ignores_fall.sum() > 0.8 * np.count_nonzero(fall):
+        findings.notes.append(f"{place}: {_BARE_DIFFERENCE}")
+        columns[role].values[rows] = np.nan
+    elif not any(agrees(other).mean() > 0.5 for other in (bare + fall, bare - fall, -bare, 12.6 * abs(bare))):
+        findings.notes.append(
+            f"{place}: this {role} was used, though the two gauges beside it give another, as they do if "
+            f"they are not level. To use the gauges, add --column {role}=none."
+        )
+
+
+def _head(columns: Columns, *roles: str) -> Array:
+    """Row by row, the first of these heads or pressures that is given, in metres of water."""
+    found = np.full(len(columns[ROW].values), np.nan)
+    for role in filter(columns.__contains__, roles):
+        is_pressure = role.startswith("pressure") or role in _STATICS["pressure"]
+        found = np.where(np.isnan(found), columns[role].values / (WATER_COLUMN if is_pressure else 1), found)
+    return found
+
+
+def _difference(columns: Columns, *kinds: str) -> Array:
+    up, down = (_head(columns, *(f"{kind}_{end}" for kind in kinds)) for end in ("up", "down"))
+    return np.asarray(up - down)
+
+
+def _fall(columns: Columns) -> Array:
+    """The upstream gauge's height above the other; 0 where nothing tells."""
+    fall = -_difference(columns, "static", "static_head")
+    for other in (_difference(columns, "elevation"), _head(columns, "elevation_difference"), 0.0):
+        fall = np.where(np.isnan(fall), other, fall)
+    return fall
 
 
 def check_elevations(columns: Columns, spots: Spots, findings: Findings, name_file: bool) -> None:

@@ -42,6 +42,7 @@ _TRUE_PRESSURE = (
     "Read as a true pressure. If it is a mercury U-tube with water above it, "
     "where 1 mm is 12.6 mm of head, give it the role of a head with --column."
 )
+_US_UNIT = re.compile(r"(?i)ft\.?|feet|gpm|gal")  # whose users write 1,200 for 1200
 _ONE_IN = re.compile(r"(?i)1 ?(?:in|:) ?[xn]?")  # a slope as its run
 _OUTER_BY_WALL = re.compile(r"[Øø⌀]?\s*(\d+(?:[.,]\d+)?)\s*[x×х*]\s*(\d+(?:[.,]\d+)?)(\s*\D*)")
 
@@ -153,9 +154,12 @@ def _text(cells: Objects, claim: Claim, header: str, dialect: Dialect) -> Field:
     return Field({claim.role.name: texts}, unread)
 
 
-def _numbers(cells: Objects, dialect: Dialect) -> tuple[Numbers, Mask]:
+def _numbers(cells: Objects, unit: str, dialect: Dialect) -> tuple[Numbers, Mask]:
+    customary = "." if _US_UNIT.fullmatch(unit) else None
     try:
-        numbers = parse_numbers(cells, dialect.hints.decimal, dialect.mark_for)
+        numbers = parse_numbers(
+            cells, dialect.hints.decimal, lambda mark: dialect.mark_for(mark) or customary
+        )
     except DoubtfulNumber as doubt:
         raise BadCell(
             doubt.index,
@@ -170,7 +174,7 @@ def _numbers(cells: Objects, dialect: Dialect) -> tuple[Numbers, Mask]:
 def _physical(cells: Objects, claim: Claim, header: str, dialect: Dialect) -> Field:
     if claim.role.quantity == "duration" and ":" in claim.unit:  # a stopwatch's "3:40"
         cells = np.array([re.sub(r"^\d\d?:\d\d$", r"0:\g<0>", as_text(c)) for c in cells], dtype=object)
-    role, (numbers, coded) = claim.role, _numbers(cells, dialect)
+    role, (numbers, coded) = claim.role, _numbers(cells, claim.unit, dialect)
     found = Field({role.name: np.full(len(cells), np.nan)}, numbers.unread, claim.unit, coded=coded)
     if role.name == "diameter":
         found.notes += _take_bores(cells, numbers)
@@ -252,7 +256,7 @@ def _unit_notes(claim: Claim, typed: list[str]) -> list[str]:
 
 
 def _raw(cells: Objects, claim: Claim, header: str, dialect: Dialect) -> Field:
-    role, (numbers, coded) = claim.role, _numbers(cells, dialect)
+    role, (numbers, coded) = claim.role, _numbers(cells, claim.unit, dialect)
     found = Field(
         {role.name: numbers.values}, numbers.unread, claim.unit, last_digit(numbers.values), coded=coded
     )

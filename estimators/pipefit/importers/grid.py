@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -121,11 +121,6 @@ class Grid:
             if merged == column and start <= first < stop:
                 cells[first - start : last + 1 - start] = cells[first - start]
         return cells
-
-    def transpose(self) -> Grid:
-        """The sheet of someone who writes one reading a column."""
-        sheet = replace(self.sheet, transposed=True)
-        return replace(self, sheet=sheet, cells=self.cells.T, field_counts=(), merges=())
 
 
 def distinct(cells: Objects) -> tuple[Index, Objects]:

@@ -10,6 +10,7 @@ from pipefit.importers.grid import Grid
 from pipefit.importers.headers import Rank, series_name
 from pipefit.importers.numerals import is_blank
 from pipefit.importers.request import Request
+from pipefit.importers.spelling import tokens, word_set
 
 SEARCHED_ROWS = 200
 """How far down a sheet its first header may be."""
@@ -83,11 +84,50 @@ def best_header(grid: Grid, row: int, request: Request, exact: bool = False) -> 
         if _may_be_header(grid, header, request)
     ]
     best = max(blocks, key=_merit, default=None)
-    return best if best and best.claimed else None
+    if best is None or not best.claimed:
+        return None
+    if not exact and len(zone) > _DEEPEST_HEADER and best.header[0] > row and best.header[-1] == zone[-1]:
+        return best_header(grid, zone[1], request)  # many lines of titles have crowded out a row of units
+    # Understanding less is right where a row tells that h1 is an orifice's, or that Δh heads three columns.
+    wider = (
+        one
+        for one in blocks
+        if (one.header[1:] == best.header and _names_apparatus(grid, one.header[0]))
+        or (one.header[:-1] == best.header and _divides_a_column(best, one))
+    )
+    return next(wider, best)
+
+
+def _divides_a_column(block: Block, deeper: Block) -> bool:
+    """Whether a further row shows that a column with a role has nameless fellows under its header."""
+    nameless = {one.column for one in block.headings if one.has_values and not one.levels}
+    divided = {one.column for one in deeper.headings if len(one.levels) > len(block.header)}
+    return any({one.column, one.column + 1} <= divided and one.column + 1 in nameless for one in block.valued)
+
+
+def _names_apparatus(grid: Grid, row: int) -> bool:
+    cells = [cell for _, cell in grid.entries(row)]
+    return not any(is_value(cell) or "=" in str(cell) for cell in cells) and any(
+        word_set("apparatus").intersection(tokens(str(cell))) for cell in cells
+    )
+
+
+def _numbers_trials(grid: Grid, row: int, above: int) -> bool:
+    """Whether the row holds only 1, 2, 3 and so on, beneath one caption."""
+    numbers = [(column, header_text(cell)) for column, cell in grid.entries(row) if is_value(cell)]
+    first = numbers[0][0] if numbers else 0
+    captions = dict(grid.entries(above))
+    return (
+        len(numbers) > 1
+        and numbers == [(first + n, str(n + 1)) for n in range(len(numbers))]
+        and ([column for column, _ in numbers if column in captions] == [first])
+    )
 
 
 def _is_body(grid: Grid, row: int, zone: list[int], request: Request) -> bool:
     """Whether the row has a value beneath the words of the rows above it."""
+    if request.schema.repeated and _numbers_trials(grid, row, zone[-1]):
+        return False
     values = {column for column, cell in grid.entries(row) if is_value(cell) and cell != "1"}
     named = {column: cell for above in zone for column, cell in grid.entries(above)}
     if request.schema.wide:  # the series may be numbered
@@ -109,6 +149,8 @@ def _may_be_header(grid: Grid, header: tuple[int, ...], request: Request) -> boo
         return False
     if len(header) > 1 and len(top) == 1 and min(top) <= min(column for column, _ in grid.entries(header[1])):
         return False  # a title
+    if len(header) > 1 and not request.schema.wide and list(map(is_value, top.values())) == [False, True]:
+        return False  # a constant that has no role
     labels = [column for column, cell in top.items() if names_role(cell, request)]
     followed = [column for column in labels if column + 1 in top and is_value(top[column + 1])]
     if followed and len(labels) - len(followed) < 2:  # constants, unless the numbers name series

@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 from pipefit.importers.numerals import NOMINAL
-from pipefit.importers.spelling import squashed, tokens, word_set
+from pipefit.importers.spelling import narrowed, squashed, tokens, word_set
 from pipefit.importers.units import Conversion, conversion, is_unit
 from pipefit.importers.vocabulary import Role, Schema
 
@@ -25,6 +25,13 @@ _POWER = re.compile(r"[x×·*]\s*10\s*(?:\^\s*\(?[-−+]?(\d)\)?|[-−](\d)|⁻?
 _PER_LENGTH = re.compile(r"(?i)\s(?:per|pro|je|na|на)\s((?:10+\s?)?\w+)\W+([^\[\]()/]+)[\])]?$")
 _LOST_DELTA = re.compile(r"(?<!\S)\?(?=[pPhHz]\b)")  # a CSV in a Western code page has "?P" for "ΔP"
 _SERIAL_NUMBER = re.compile(r"\([^()]*S/N[^()]*\)")
+# The right side of "hf = h1 - h2", but not that of "d = 17 mm".
+_FORMULA = re.compile(r"^([^=]+?)\s*=\s*(?:[^\d\s=]|[\d.,]+\s*[*×·(xh])[^=]*$")
+_LOSS_LAW = re.compile(r"[fλ]|[vVuwQ]\s*[²^]")
+_AMOUNT = re.compile(r"(?i)(?:\b(?:for|per|dla|для|für)\s)?\b(\d+(?:[.,]\d+)? ?([^\W\d]+[3³]?))")
+MERCURY = re.compile(
+    r"(?i)(?:\b(?:of|słup\w*)\s)?\b(?:hg\b|mercury|rtęc\w*|ртут\w*|quecksilber(?:säule)?)(?:\scolumn)?"
+)
 _LONGEST_HEADER = 120
 _METRIC_NOMINAL = ("dn", "ду", "dy", "nw")
 _NOMINAL = (*_METRIC_NOMINAL, "nb", "nps", "size")
@@ -57,6 +64,7 @@ class Claim:
     rank: Rank
     order: int = 0  # among fallbacks, lower is better
     unit_from_cells: bool = False  # the header has no unit; `unit` is that of the first cell
+    trial: str = ""  # its number among repeated measurements, as in "Time 2"
 
     @property
     def nominal(self) -> bool:
@@ -123,6 +131,36 @@ def _starts_unit(header: str, gap: re.Match[str]) -> bool:
     return "," in gap[0] or not re.match(r"[x×·*]?\s*10", after)
 
 
+def amount_timed(header: str) -> tuple[str, str]:
+    """The amount in a header such as "Time to collect 5 L (s)", if any, and the header without it."""
+    for found in _AMOUNT.finditer(header):
+        rest = header.replace(found[0], "")
+        collected = conversion(found[2], "volume") or conversion(found[2], "mass")
+        if collected and conversion(splits(rest)[0][1], "duration"):
+            return found[1], rest
+    return "", header
+
+
+def _in_mercury(levels: tuple[str, ...]) -> tuple[str, ...]:
+    """A header such as "Mercury manometer, h1 (mm)" with the mercury in its unit."""
+    name, unit = splits(" ".join(levels))[0]
+    if not MERCURY.search(name) or not conversion(f"{unit} Hg", "head"):
+        return levels
+    return (f"{MERCURY.sub('', name).strip(' (),') or 'manometer'} [{unit} Hg]",)
+
+
+def _digits_apart(words: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(part for word in words for part in re.split(r"(?<=\D)(?=\d$)", word))
+
+
+def _trial_in(words: tuple[str, ...]) -> tuple[str, tuple[str, ...]]:
+    """The trial's number in "Time 2", "t2" or "2nd time", and the other words; nothing if there is none."""
+    parts = _digits_apart(words)
+    numbers = [part for part in parts if re.fullmatch("[1-9]", part) or part in word_set("ordinals")]
+    rest = tuple(part for part in parts if part not in numbers and part not in word_set("trials"))
+    return (numbers[0], rest) if len(numbers) == 1 else ("", ())
+
+
 def series_name(header: str) -> tuple[str, str]:
     """The name and unit in a header that no vocabulary knows. "Tank A" and "P_1" have no unit."""
     for name, unit in splits(header):
@@ -172,14 +210,16 @@ class Matcher:
         """
         if not levels or sum(map(len, levels)) > _LONGEST_HEADER or re.search(r"±(?!\s*\d)|\+/-", levels[-1]):
             return ()
-        levels = tuple(_SERIAL_NUMBER.sub("", _DATE_FORMAT.sub("", level)).strip() for level in levels)
-        levels = tuple(_LOST_DELTA.sub("Δ", level) for level in levels)
+        levels = tuple(_SERIAL_NUMBER.sub("", _DATE_FORMAT.sub("", narrowed(one))).strip() for one in levels)
+        levels = _in_mercury(tuple(_LOST_DELTA.sub("Δ", amount_timed(level)[1]) for level in levels))
         cell_unit = "mm" if cell_unit == NOMINAL else cell_unit
         found = self._read(self._exact, levels, cell_unit)
         derived = any(_is_derived(word) for level in levels[:-1] for word in tokens(level))
         if derived and found:  # "Calculated" above "Head loss"
             whole = set(tokens(levels[0]))
             found = [c if whole & set(tokens(c.name)) else replace(c, rank=Rank.GUESSED) for c in found]
+        if any(word_set("apparatus").intersection(tokens(level)) for level in levels[:-1]):
+            found = [c for c in found if c.role.quantity not in ("head", "pressure", "length")]
         if not any(claim.rank == Rank.NAMED for claim in found) and not derived:
             found += self._read(self._loose, levels, cell_unit)
         best: dict[str, Claim] = {}
@@ -203,6 +243,18 @@ class Matcher:
         words = tokens(name)
         if unit and len(words) > 1 and words[-1] in word_set("connectors"):
             yield from self._exact(re.sub(r"[\W_]+[^\W_]+\W*$", "", name), unit)
+        if unit and (formula := _FORMULA.match(name)):
+            is_predicted = _LOSS_LAW.search(name, formula.end(1))
+            for one in self._exact(formula[1], unit):
+                if one.role.physical and not (is_predicted and one.role.quantity in ("head", "pressure")):
+                    yield replace(one, name=name)
+        trial, rest = _trial_in(words)
+        for role, _, order in self._look_up(rest):
+            role = role_for_unit(self.schema, role, unit)
+            # "Δh 1" and "Δh 2" may well be two pipes.
+            is_trial = role.quantity not in ("head", "pressure") or word_set("trials").intersection(words)
+            if role.name in self.schema.repeated and takes_unit(role, unit) and is_trial:
+                yield Claim(role, name, unit, Rank.FALLBACK, order + 200, trial=trial)
         for role, kind, order in self._look_up(words):
             role = role_for_unit(self.schema, role, unit)
             if unit and not takes_unit(role, unit) and (kind != "headers" or not role.physical):
@@ -224,7 +276,7 @@ class Matcher:
         if not words or len(words) > 10:
             return []
         core = tuple(word for word in words if word not in word_set("fillers"))
-        if found := self._find(words) + self._find(core):
+        if found := self._find(words) + self._find(core) or self._at_an_end(core):
             return found
         for cut in reversed(range(1, len(core))):
             pairs = [
@@ -237,6 +289,26 @@ class Matcher:
             if pairs:
                 return pairs
         return []
+
+    def _at_an_end(self, words: tuple[str, ...]) -> list[_Entry]:
+        """The entries for "Pressure at upstream hydrant", and for "Hydrant A", which may be a pressure."""
+        words = _digits_apart(words)
+        bare = tuple(word for word in words if word not in word_set("places"))
+        if bare == words or not bare:
+            return []
+        found = self._find(bare) or [one._replace(kind="fallback") for one in self._find(("p", *bare))]
+        return [entry for entry in found if entry.role.end]
+
+    def end(self, text: str) -> str:
+        """The end of the pipe that a text names and no more, as "Upstream hydrant (H-12):" does."""
+        name, unit = series_name(text)
+        words = tokens(re.sub(r"\(.*\)|\b[A-Z]+-?\d{2,}\b", "", name))
+        bare = tuple(
+            word for word in _digits_apart(words) if word not in word_set("places") | word_set("fillers")
+        )
+        if unit or not bare or len("".join(words)) < 2 or is_unit(text.strip("[]()")):
+            return ""
+        return next((entry.role.end for entry in self._find(("z", *bare))), "")
 
     def _with_any_symbol(self, name: tuple[str, ...], rest: tuple[str, ...]) -> list[_Entry]:
         """Everyone has their own letter for a thing: "Wall thickness s", "Потери напора h"."""

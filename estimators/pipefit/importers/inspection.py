@@ -7,6 +7,7 @@ import numpy as np
 
 from pipefit.errors import InputError
 from pipefit.importers.body import GUESSED
+from pipefit.importers.headers import Rank, matcher_for
 from pipefit.importers.options import Assignments, read_hints
 from pipefit.importers.plausibility import check_survey
 from pipefit.importers.read import examine
@@ -63,11 +64,19 @@ def inspect_sources(
 
 
 def _likelihood(schema: Schema, table: Table, problems: list[str]) -> float:
-    """Roles found count, not columns: a wide table takes any column of numbers."""
+    """Roles found count, not columns: a wide table takes any column of numbers, even a survey's sizes."""
     roles = {binding.role for binding in table.bindings}
     met = [any(roles.issuperset(one) for one in entry) for entry in schema.required]
     guessed = sum(GUESSED in note for note in table.notes)
-    return len(roles - {schema.wide.get("value")}) - guessed + sum(met) / 2 + 1.5 * (not problems)
+    series = [binding.header for binding in table.bindings if binding.role == schema.wide.get("value")]
+    survey = matcher_for(job_schema("survey"))
+    sizes = sum(
+        claim.role.name in ("diameter", "length")
+        for header in series
+        for claim in survey.claims((header,))[:1]
+        if claim.rank == Rank.NAMED
+    )
+    return len(roles - {schema.wide.get("value")}) - guessed - 2 * sizes + sum(met) / 2 + 1.5 * (not problems)
 
 
 def _summary(table: Table, binding: Binding, schema: Schema) -> str:

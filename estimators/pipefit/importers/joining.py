@@ -13,7 +13,6 @@ from pipefit.importers.grid import Objects
 from pipefit.importers.part import Part
 from pipefit.importers.sources import Input
 from pipefit.importers.spelling import listed, quoted
-from pipefit.importers.table import LeftOut
 from pipefit.importers.vocabulary import Schema
 
 
@@ -40,20 +39,6 @@ def name_parts(
         name = ": ".join(names) or (next(iter(on_lists)) if len(on_lists) == 1 else schema.default_key)
         name = next((n for n in (name, part.title, sheet.name, one.stem) if _loosely(n) in loose), name)
         part.columns[schema.key] = Column(np.full(part.size, name, dtype=object), part.columns[ROW].origins)
-
-
-def without_copies(parts: Sequence[Part], findings: Findings, name_file: bool) -> list[Part]:
-    """The same readings twice would look like twice the evidence."""
-    seen: dict[object, Part] = {}
-    for part in parts:
-        roles = sorted(set(part.columns) - {ROW}) if len(parts) > 1 else []
-        content = tuple((role, pd.util.hash_array(part.columns[role].values).tobytes()) for role in roles)
-        first = seen.setdefault(content, part)
-        if first is not part:
-            place, original = (one.grid.sheet.place(full=name_file) or "a table" for one in (part, first))
-            findings.left_out.append(LeftOut(place, f"a copy of {original}", part.size))
-            findings.notes.append(f"{place} has the same readings as {original}, so they were used once.")
-    return list(seen.values())
 
 
 def join_list(

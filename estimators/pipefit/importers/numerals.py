@@ -12,7 +12,7 @@ import pandas as pd
 
 from pipefit.hydraulics.constants import Array, Mask
 from pipefit.importers.grid import Objects, Percent, of_type
-from pipefit.importers.spelling import tidy
+from pipefit.importers.spelling import narrowed, tidy
 from pipefit.importers.units import is_unit
 from pipefit.importers.vocabulary import words
 
@@ -80,7 +80,7 @@ def is_blank(cell: object) -> bool:
     """Whether the cell is empty, or says that it has no value: a dash, "n/a", "#DIV/0!"."""
     if not isinstance(cell, str):
         return False
-    text = tidy(cell)
+    text = narrowed(tidy(cell))
     return text.lower() in _BLANKS or _NO_VALUE.fullmatch(text) is not None
 
 
@@ -94,7 +94,7 @@ def written_unit(cell: object) -> str | None:
 
 def decimal_marks(cells: Iterable[object]) -> set[str]:
     """The marks that these cells show beyond doubt to be decimal."""
-    return _marks_in("\n".join(cell for cell in cells if isinstance(cell, str)))
+    return _marks_in(narrowed("\n".join(cell for cell in cells if isinstance(cell, str))))
 
 
 def _marks_in(lines: str) -> set[str]:
@@ -116,6 +116,9 @@ def parse_numbers(cells: Objects, stated: str | None, elsewhere: Callable[[str],
     mark, guessed = stated or ".", None
     if text.any():
         lines = "\n".join(cells[text])
+        if narrowed(lines) != lines:
+            cells = cells.copy()
+            cells[text], lines = [narrowed(cell) for cell in cells[text]], narrowed(lines)
         if not stated:
             mark, guessed = _column_mark(lines, cells, elsewhere)
         values[text] = _plain_numbers(cells[text], lines, mark)
@@ -190,7 +193,7 @@ def _parse_cell(cell: object, mark: str) -> tuple[float, str] | None:
 
 
 def _parse_text(cell: str, mark: str) -> tuple[float, str] | None:
-    text = re.sub(r'^="(.*)"$', r"\1", tidy(cell)).translate(_SIGNS)
+    text = re.sub(r'^="(.*)"$', r"\1", narrowed(tidy(cell))).translate(_SIGNS)
     text = _SUPERSCRIPT.sub(lambda power: "^" + power[0].translate(_PLAIN_DIGITS), text)
     if inches := _INCHES.fullmatch(text):
         return int(inches[1] or 0) + int(inches[2]) / int(inches[3]), "in" if inches[4] else ""

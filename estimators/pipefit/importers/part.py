@@ -23,9 +23,14 @@ from pipefit.importers.constants import Constant, constants_in
 from pipefit.importers.findings import Findings, Scene
 from pipefit.importers.given import apply_constants
 from pipefit.importers.grid import Grid
+from pipefit.importers.instruments import check_instruments, without_deflections
 from pipefit.importers.mapping import Pick, look_alikes
-from pipefit.importers.rivals import check_gauges, merge
+from pipefit.importers.rivals import merge
+from pipefit.importers.spelling import squashed, word_set
+from pipefit.importers.trials import pooled
 from pipefit.importers.vocabulary import TIMESTAMP
+
+_MOST_AT_REST = 5000
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,7 @@ def read_part(scene: Scene, picks: list[Pick], constants: Sequence[Constant], is
     reasons = rows.Reasons(block.stop - block.start)
     reads = read_body(scene, picks, reasons)
     kept = reasons.kept
+    reads = without_deflections(scene, pooled(scene, reads, kept))
     numbers = np.flatnonzero(kept)
     series = [read for read in reads if read.pick.role == schema.wide.get("value")]
     series = series if len(series) > 1 or any(read.pick.series for read in series) else []
@@ -64,8 +70,8 @@ def read_part(scene: Scene, picks: list[Pick], constants: Sequence[Constant], is
         if columns[role].known.sum() == 1:  # a tank's volume, in the first row only
             columns[role] = fill_down(columns[role])
     idle = np.flatnonzero(reasons.kept & ~is_reading)
-    beside = _constants_beside(scene, picks)
-    used = apply_constants(scene, columns, [*constants, *beside])
+    used = apply_constants(scene, columns, [*constants, *_constants_beside(scene, picks)])
+    _zero_flow_at_rest(scene, columns)
     _join_date_and_time(scene, columns)
     if not scene.findings.problems:  # or every row would be listed for one column's fault
         reasons.add(
@@ -77,7 +83,7 @@ def read_part(scene: Scene, picks: list[Pick], constants: Sequence[Constant], is
         columns = _melt(scene, columns, series, kept, reasons.kept)
     else:
         columns = take(columns, reasons.kept[kept])
-    check_gauges(scene, picks)
+    check_instruments(scene, picks, columns)
     _tell(scene, picks, reasons, used, key_column)
     return Part(grid, columns, scene.findings, naming.title(scene, constants))
 
@@ -99,6 +105,17 @@ def _constants_beside(scene: Scene, picks: list[Pick]) -> list[Constant]:
     found += [one for row in block.below for one in constants_in(grid, row, scene.request)]
     roles = {pick.role for pick in picks} | scene.supplied
     return [one for one in found if one.claim.role.physical and one.claim.role.name not in roles]
+
+
+def _zero_flow_at_rest(scene: Scene, columns: Columns) -> None:
+    """In a row labelled "static", a flow left blank is none."""
+    if "flow" not in columns or not {"pressure_up", "head_up"} & set(columns):
+        return
+    flow = columns["flow"]
+    for row in np.flatnonzero(~flow.known)[:_MOST_AT_REST]:
+        cells = scene.grid.entries(scene.block.start + columns[ROW].values[row])
+        if any(squashed(str(cell)) in word_set("at_rest") for _, cell in cells):
+            flow.values[row] = 0.0
 
 
 def _join_date_and_time(scene: Scene, columns: Columns) -> None:

@@ -46,13 +46,14 @@ _SLIPS = {
     ("viscosity",): ("mm2/s", "m2/s"),
     ("dynamic_viscosity",): ("mPa s", "Pa s"),
 }
-_OTHER_ROLES = ("density", "minor_loss", "minor_head", "elevation_up", "elevation_down")
 
 
 @dataclass(frozen=True)
-class _Flow:
+class Flow:
     """What each row implies."""
 
+    flow: Array
+    head: Array
     bore: Array
     velocity: Array
     friction: Array
@@ -63,10 +64,9 @@ class _Flow:
 
 def check_survey(table: Table) -> Mapping[int, str]:
     """Messages for the implausible rows, by row. Raises `InputError` if a whole column is at fault."""
-    roles = [*(role for group in _SLIPS for role in group), *_OTHER_ROLES]
-    values = {role: table.numbers(role) for role in roles if table.has(role)}
+    values = {role: column for role, column in table.columns.items() if column.dtype.kind == "f"}
     found = _check_temperature(table)
-    flow = _implied(values, table.size)
+    flow = implied_flow(values, table.size)
     bad = np.flatnonzero(flow.impossible)
     if not len(bad):
         return found
@@ -101,7 +101,9 @@ def _check_temperature(table: Table) -> dict[int, str]:
     }
 
 
-def _implied(values: Mapping[str, Array], size: int) -> _Flow:
+def implied_flow(values: Mapping[str, Array], size: int) -> Flow:
+    """From a survey's numeric roles."""
+
     def get(role: str, otherwise: Array | float = np.nan) -> Array:
         given = values.get(role, np.full(size, np.nan))
         return np.where(np.isnan(given), otherwise, given)
@@ -138,10 +140,11 @@ def _implied(values: Mapping[str, Array], size: int) -> _Flow:
         )
         extreme = (velocity > _FASTEST) | (bore < _BORES[0]) | (bore > _BORES[1])
         usual = (friction > 0.8 * smooth) & (friction < 2.5 * highest) & (velocity < 6) & (bore < 4)
-    return _Flow(bore, velocity, friction, sound, usual, beyond_error | (extreme & ~sound & (velocity > 0)))
+    impossible = beyond_error | (extreme & ~sound & (velocity > 0))
+    return Flow(flow, head, bore, velocity, friction, sound, usual, impossible)
 
 
-def _explain(table: Table, values: Mapping[str, Array], flow: _Flow, rows: Index, whole: bool) -> str:
+def _explain(table: Table, values: Mapping[str, Array], flow: Flow, rows: Index, whole: bool) -> str:
     row = int(rows[0])
     slips = _slips(table, values, rows[:2000])
     bore, velocity = f"{_rounded(flow.bore[row] * 1000)} mm pipe", _rounded(flow.velocity[row])
@@ -175,7 +178,7 @@ def _slips(table: Table, values: Mapping[str, Array], rows: Index) -> list[tuple
         present = _unit_size(table, group[0], int(rows[0]))
         for unit in units:
             change = unit_factor(unit, roles[group[0]].quantity) / present
-            flow = _implied(sample | {role: sample[role] * change for role in group}, len(rows))
+            flow = implied_flow(sample | {role: sample[role] * change for role in group}, len(rows))
             if flow.usual.mean() >= 0.5:
                 found.append((-round(flow.usual.mean(), 1), len(found), group, unit))
     best: dict[tuple[str, ...], str] = {}
@@ -208,7 +211,10 @@ def _remedy(table: Table, group: tuple[str, ...], unit: str, row: int) -> str:
     bindings = [table.binding_at(role, row) if table.binding_at else None for role in group]
     columns = [binding for binding in bindings if binding and "column" in binding.place.rpartition(", ")[2]]
     if len(columns) < len(group):
-        return f"the {group[0]} is in {unit}, give it so with --set {group[0]}=..."
+        written = {role: table.numbers(role)[row] / _unit_size(table, role, row) for role in group}
+        options = " ".join(f'--set "{role}={value:.6g}{unit}"' for role, value in written.items())
+        once = all(np.ptp(table.numbers(role)) == 0 for role in group)
+        return f"the {group[0]} is in {unit}, {f'add {options}' if once else 'mend its unit in the file'}"
     names = [splits(one.header)[0][0] or one.place.rpartition(", ")[2] for one in columns]
     options = " ".join(
         f'--column "{one.role}={name}[{unit}]"' for one, name in zip(columns, names, strict=True)

@@ -14,7 +14,7 @@ import pandas as pd
 
 from pipefit.errors import InputError
 from pipefit.hydraulics.constants import Index
-from pipefit.importers import derived, given, joining
+from pipefit.importers import copies, derived, given, joining
 from pipefit.importers.columns import (
     ROW,
     Column,
@@ -72,7 +72,7 @@ def examine(inputs: Sequence[Input], request: Request, sheet: str | None) -> tup
     settings = given.settings(request, spots)
     parts = read_parts(inputs, request, sheet, spots)
     findings = Findings()
-    columns = _stacked(parts, request, findings, several, sheet is not None)
+    columns = _stacked(parts, request, settings, findings, several, sheet is not None)
     size = len(columns[ROW].values)
     columns |= {role: column.repeated(size) for role, column in settings.items()}
     if parts.lists:
@@ -85,7 +85,8 @@ def examine(inputs: Sequence[Input], request: Request, sheet: str | None) -> tup
     columns = _complete_rows(_with_values(columns), schema, spots, findings, several)
     _settle_dates(columns, schema, spots, findings, several)
     derived.derive(columns)
-    columns = derived.with_readings_at_rest(columns, schema)
+    derived.compare_loss_with_gauges(columns, spots, findings, several)
+    columns = derived.with_readings_at_rest(_with_values(columns), schema)
     derived.check_elevations(columns, spots, findings, several)
     _to_heads_of_the_fluid(columns, spots)
     if not len(columns[ROW].values) and not findings.problems:
@@ -96,7 +97,9 @@ def examine(inputs: Sequence[Input], request: Request, sheet: str | None) -> tup
     return _table(_with_values(columns), schema, spots, findings, inputs), findings.problems
 
 
-def _stacked(parts: Parts, request: Request, findings: Findings, several: bool, chosen: bool) -> Columns:
+def _stacked(
+    parts: Parts, request: Request, settings: Columns, findings: Findings, several: bool, chosen: bool
+) -> Columns:
     schema = request.schema
     filled = [(one, part) for one, part in parts.readings if part.size] or parts.readings[:1]
     for _, part in parts.readings:
@@ -109,10 +112,11 @@ def _stacked(parts: Parts, request: Request, findings: Findings, several: bool, 
         findings.extend(Findings(notes=part.findings.notes, left_out=part.findings.left_out))
     if not filled:
         return {ROW: Column(np.zeros(0), np.zeros(0, dtype=np.int64))}
+    filled = copies.without_workings(filled, schema, settings, findings, several)
     if schema.default_key:
         joining.name_parts(filled, parts.lists, schema, chosen)
     return stack(
-        [part.columns for part in joining.without_copies([part for _, part in filled], findings, several)]
+        [part.columns for part in copies.without_copies([part for _, part in filled], findings, several)]
     )
 
 

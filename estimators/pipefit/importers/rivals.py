@@ -11,8 +11,6 @@ from pipefit.importers.body import Read, naming, to_columns
 from pipefit.importers.columns import Column, Columns, add_where_blank
 from pipefit.importers.fields import known
 from pipefit.importers.findings import Scene
-from pipefit.importers.headers import Rank
-from pipefit.importers.mapping import Pick
 from pipefit.importers.spelling import quoted
 from pipefit.importers.units import WATER_COLUMN
 
@@ -105,18 +103,3 @@ def _rounding(one: Read, other: Read, values: Array) -> float:
         if len(np.unique(values[:100])) > 2
         else min(sum(steps) / 2, 0.03 * np.abs(values).max(initial=0))
     )
-
-
-def check_gauges(scene: Scene, picks: list[Pick]) -> None:
-    """Of "h1", "h2" and "h3", the length may lie between any two."""
-    headers = {heading.text: heading for heading in scene.block.headings if heading.has_values}
-    direct = any(pick.role in ("head_loss", "pressure_drop", "gradient") for pick in picks)
-    for pick in (pick for pick in picks if pick.role in ("head_down", "pressure_down") and not direct):
-        third = headers.get(pick.heading.text.replace("2", "3", 1), pick.heading)
-        if third is not pick.heading and pick.claim.rank != Rank.CHOSEN:
-            kind = pick.role.removesuffix("_down")
-            scene.findings.problems.append(
-                f"{scene.cell(-1, third.column)}: {quoted(third.text)} is a third gauge. Name the two "
-                f'that the length lies between, as in --column "{kind}_up={third.text.replace("3", "1", 1)}" '
-                f'--column "{kind}_down={third.text}".'
-            )

@@ -16,11 +16,14 @@ def divide(
     grid: Grid, block: Block, constants: list[Constant], request: Request
 ) -> list[tuple[Block, list[Constant]]]:
     """Each table of the block, with the constants that hold for it."""
-    spans = _spans(block, request)
+    spans, is_sure = _spans(block, request)
     if not spans:
         return [(block, constants)]
+    whole = [(block, constants)]
     constants = constants + [one for row in block.header[:-1] for one in constants_in(grid, row, request)]
     per_table = _in_several(spans, [(one.claim.role.name, one.column) for one in constants])
+    if not is_sure and "diameter" not in per_table:
+        return whole
     claimed = [heading for heading in block.headings if heading.claims]
     repeated = _in_several(spans, [(heading.claims[0].role.name, heading.column) for heading in claimed])
 
@@ -30,15 +33,18 @@ def divide(
 
     tables = []
     for span, name in zip(spans, _names(grid, block, spans, constants, request), strict=True):
-        headings = [replace(h, levels=(), claims=()) if is_foreign(h, span) else h for h in block.headings]
+        headings = [
+            replace(h, levels=(), claims=(), has_values=False) if is_foreign(h, span) else h
+            for h in block.headings
+        ]
         own = [one for one in constants if one.column in span or one.claim.role.name not in per_table]
         own = [one for one in own if one.claim.role.name != request.schema.key]
         tables.append((replace(block, headings=tuple(headings)), [*own, name]))
     return tables
 
 
-def _spans(block: Block, request: Request) -> list[range]:
-    """The columns of each table. Two readings must come over again in turn, in the same units."""
+def _spans(block: Block, request: Request) -> tuple[list[range], bool]:
+    """The columns of each table, and whether two readings come over again in turn, and not only one."""
     schema, places = request.schema, defaultdict(list)
     for heading in block.valued:
         claim = heading.claims[0]
@@ -46,16 +52,16 @@ def _spans(block: Block, request: Request) -> list[range]:
             places[claim.role.name, claim.unit].append(heading.column)
     repeated = [columns for columns in places.values() if len(columns) > 1]
     chosen = any(choice.name and choice.role.name in schema.reading for choice in request.choices)
-    if len(repeated) < 2 or len(set(map(len, repeated))) > 1 or chosen or not schema.default_key:
-        return []
+    if len(set(map(len, repeated))) != 1 or chosen or not schema.default_key:
+        return [], False
     tables = list(zip(*repeated, strict=True))
     filled = {heading.column for heading in block.headings}
     starts = [0]
     for earlier, later in pairwise(tables):
         if max(earlier) > min(later):
-            return []
+            return [], False
         starts.append(_start(block, range(max(earlier) + 1, min(later) + 1), min(tables[0]), filled))
-    return [range(start, stop) for start, stop in zip(starts, [*starts[1:], max(filled) + 2], strict=True)]
+    return [range(*ends) for ends in pairwise([*starts, max(filled) + 2])], len(repeated) > 1
 
 
 def _start(block: Block, between: range, first_reading: int, filled: set[int]) -> int:

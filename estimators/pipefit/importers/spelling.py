@@ -10,6 +10,13 @@ _LOOK_ALIKES = str.maketrans({"ł": "l", "∆": "δ", "∑": "σ", "∅": "ø", 
 # A symbol typed on a Russian keyboard: "Н, м", "ΔР".
 _CYRILLIC_SYMBOL = re.compile(r"(?:^|(?<=[Δ∆])|(?<=\w{3} ))[НТР](?![^\W\d_])")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff\u00ad"))
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20}
+_ANY_FULL_WIDTH = re.compile("[\uff01-\uff5e\u3000]")
+
+
+def narrowed(text: str) -> str:
+    """With the full-width digits and signs of East Asian keyboards as the usual ones. Not for names."""
+    return text if text.isascii() or not _ANY_FULL_WIDTH.search(text) else text.translate(_FULL_WIDTH)
 
 
 def tidy(text: str) -> str:
@@ -37,6 +44,11 @@ def squashed(text: str) -> str:
 def word_set(kind: str) -> frozenset[str]:
     """One of the lists in words.toml, squashed."""
     return frozenset(map(squashed, words(kind)))
+
+
+def mentions(text: str, kind: str) -> bool:
+    """Whether a word of the text begins with one of a list in words.toml."""
+    return any(word.startswith(tuple(word_set(kind))) for word in tokens(text))
 
 
 def quoted(cell: object) -> str:

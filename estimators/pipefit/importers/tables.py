@@ -1,21 +1,19 @@
 """Which tables of which sheets are read: readings, lists of pipes, and sheets of constants."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 
-import numpy as np
-
 from pipefit.errors import InputError
+from pipefit.importers import forms
 from pipefit.importers.block import Block
 from pipefit.importers.columns import Spots
-from pipefit.importers.constants import Constant, constants_in, is_value
+from pipefit.importers.constants import Constant, constant, constants_in, sizes_in_titles
 from pipefit.importers.fields import Dialect
 from pipefit.importers.findings import Findings, Scene
 from pipefit.importers.grid import Grid
 from pipefit.importers.header_search import SEARCHED_ROWS
-from pipefit.importers.headers import Rank
+from pipefit.importers.headers import Rank, amount_timed
 from pipefit.importers.layout import find_blocks
 from pipefit.importers.mapping import Pick, Requirement, describe, is_about_readings, pick_columns, unmet
 from pipefit.importers.part import Part, read_part
@@ -25,7 +23,6 @@ from pipefit.importers.side_by_side import divide
 from pipefit.importers.sources import Input
 from pipefit.importers.spelling import listed, quoted, squashed, word_set
 from pipefit.importers.table import LeftOut
-from pipefit.importers.units import is_unit
 
 _SAMPLED_ROWS = 3000
 
@@ -36,7 +33,7 @@ class Found:
 
     input: Input
     original: Grid
-    grid: Grid  # the original, or that transposed
+    grid: Grid  # the original, or the table that `forms` made of it
     block: Block
     picks: list[Pick]
     constants: list[Constant]
@@ -116,55 +113,78 @@ def _chosen_grids(inputs: Sequence[Input], sheet: str | None) -> list[Grid]:
 
 
 def _tables(one: Input, grid: Grid, request: Request) -> list[Found]:
+    """The sheet as it is laid out, or failing that as a form, or with a reading in each column."""
     found = _tables_as_laid(one, grid, grid, request)
-    if (
-        all(table.lacks for table in found)
-        and len(grid.cells) <= SEARCHED_ROWS
-        and request.hints.header is None
-    ):
-        turned = _tables_as_laid(one, grid, _with_units_in_labels(grid).transpose(), request)
-        if (
-            turned
-            and not any(table.lacks for table in turned)
-            and all(table.block.header and table.block.valued for table in turned)
-        ):
-            return turned
-    return found
-
-
-def _with_units_in_labels(grid: Grid) -> Grid:
-    """In a list such as "Length | 500 | m | by tape", the unit belongs to the label and ends the values."""
-    cells = np.pad(grid.cells, ((0, 0), (0, 1)), constant_values="")
-    for row in range(len(cells)):
-        entries = grid.entries(row)
-        if grid.cells.shape[1] == 1 and (
-            stated := re.fullmatch(r"([^:=]+?)\s*[:=]\s*(.+)", str(cells[row, 0]))
-        ):
-            cells[row] = stated.groups()
-        values = [position for position, (_, cell) in enumerate(entries) if is_value(cell)]
-        if values and values[0] and values[-1] + 1 < len(entries):
-            (first, label), (column, unit) = entries[values[0] - 1], entries[values[-1] + 1]
-            if is_unit(str(unit).strip("[]()")):
-                cells[row, first], cells[row, column:] = f"{label} [{str(unit).strip('[]()')}]", ""
-    return replace(grid, cells=cells)
+    if len(grid.cells) > SEARCHED_ROWS or request.hints.header is not None:
+        return found
+    if not all(table.lacks for table in found):
+        return _with_ends(found, grid, request)
+    form = forms.as_table(grid, request)
+    filled = _tables_as_laid(one, grid, form, request) if form else []
+    if filled and not filled[0].lacks:
+        return filled
+    across = forms.turned(grid)
+    turned = _tables_as_laid(one, grid, across, request) if across else []
+    if turned and all(table.block.header and table.block.valued and not table.lacks for table in turned):
+        return turned
+    # A form that lacks something is best refused as the form that it is.
+    begun = filled and not filled[0].roles.isdisjoint(request.schema.reading)
+    return filled if begun and all(len(table.picks) < len(filled[0].picks) for table in found) else found
 
 
 def _tables_as_laid(one: Input, original: Grid, grid: Grid, request: Request) -> list[Found]:
     schema, blocks = request.schema, find_blocks(grid, request)
-    own = [[c for row in block.above for c in constants_in(grid, row, request)] for block in blocks]
+    own = [
+        [one for row in block.above for one in constants_in(grid, row, request)]
+        + sizes_in_titles(grid, block.above, request)
+        for block in blocks
+    ]
     found = []
     tables = [
         table
         for number, block in enumerate(blocks)
         for table in divide(grid, block, own[number] + _inherited(own, number, request), request)
     ]
-    for block, constants in tables:
+    for block, outside in tables:
+        constants = outside + _amounts_timed(grid, block, request)
         supplied = {*request.settings, *(c.claim.role.name for c in constants if c.claim.rank == Rank.NAMED)}
         picks = pick_columns(grid, block, request, supplied)
         roles = supplied | {pick.role for pick in picks}
         lacks = [entry for entry in unmet(schema, roles) if is_about_readings(schema, entry)]
         found.append(Found(one, original, grid, block, picks, constants, lacks))
     return found
+
+
+def _amounts_timed(grid: Grid, block: Block, request: Request) -> list[Constant]:
+    """The volume or mass in a header such as "Time for 5 L (s)"."""
+    found = [
+        one
+        for heading in block.valued
+        if (amount := amount_timed(heading.text)[0])
+        for name in ("volume", "mass")
+        for one in constant(request, name, amount, "", (grid.sheet, block.header[0], heading.column))
+    ]
+    return [one for one in found if one.claim.has_unit]
+
+
+def _with_ends(found: list[Found], grid: Grid, request: Request) -> list[Found]:
+    """A small table of what is known of the two ends serves the readings after it, or the only ones."""
+    readings = [table for table in found if not table.lacks]
+    ends, kept = forms.constants_at_ends(grid, request), []
+    titles: list[Constant] = []  # above the small table
+    for table in found:
+        if not table.lacks:
+            start = max((t.block.stop for t in readings if t.block.stop < table.block.stop), default=0)
+            own = [one for one in ends if len(readings) == 1 or start <= one.row < table.block.start]
+            roles = {one.claim.role.name for one in table.constants}
+            own += [one for one in titles if one.claim.role.name not in roles]
+            kept.append(replace(table, constants=table.constants + own))
+            titles = []
+        elif any(table.block.start <= one.row < table.block.stop for one in ends):
+            titles = table.constants
+        else:
+            kept.append(table)
+    return kept
 
 
 def _inherited(own: list[list[Constant]], number: int, request: Request) -> list[Constant]:

@@ -13,6 +13,7 @@ A schema file holds:
                             from a sheet or file that lists the keys and has no readings
     carried = ["date"]      roles that may change within a key: a blank takes the value above it
     stated = ["volume"]     further roles that a constant outside the table may give
+    repeated = ["volume"]   roles of which a row may hold numbered trials ("Time 1", "Time 2"), to be averaged
     reading = ["flow"]      a row with none of these is no reading (default: the required roles)
     required = [["diameter", "outer_diameter wall"], ["flow"]]
                             each entry lists alternatives; the roles of one alternative are all needed
@@ -46,8 +47,9 @@ A schema file holds:
     unit = "mm"             the usual unit, for templates and messages
     assume = [0, 40]        a column with no unit is taken in `unit`, with a note, if its values lie here
     en, pl, ru, de = [...]  headers. The role's own name is one. Case, accents and spacing do not matter.
-    combined = ["a", "b"]   more headers: each word of the list `a` in the file's [lists] table with
-                            each of `b`, in either order, and with each of the role's symbols
+    combined = ["a", "b"]   for a role at one end of the pipe, more headers: each word of the list `a` in the
+                            file's [lists] table with each word for the end `b`, in either order, and with
+                            each of the role's symbols
     symbols = ["d", "Ø"]    headers that count only with a fitting unit, or when nothing else will do
     fallback = ["DN"]       headers used only if no other column has the role, the first one best
     sisters = ["head_up"]   roles that take the column instead when its unit is theirs
@@ -90,6 +92,7 @@ class Role:
     fallback: tuple[str, ...] = ()
     sisters: tuple[str, ...] = ()
     near: tuple[str, ...] = ()
+    end: str = ""  # the second list in `combined`
     unit: str = ""
     assume: tuple[float, ...] = ()
     unit_role: str = ""
@@ -136,6 +139,7 @@ class Schema:
     once: tuple[str, ...] = ()
     carried: tuple[str, ...] = ()
     stated: tuple[str, ...] = ()
+    repeated: tuple[str, ...] = ()
     together: tuple[list[str], ...] = ()
     named_by: tuple[list[str], ...] = ()
     complete: tuple[str, ...] = ()
@@ -199,8 +203,9 @@ def _role(
         data[added] = [*common.get(added, ()), *own.get(added, ())]
     headers = (name, *(header for language in LANGUAGES for header in data.pop(language)))
     if "combined" in data:
-        nouns, qualifiers = (lists[listed] for listed in data.pop("combined"))
-        headers += tuple(f"{noun} {word}" for noun in nouns for word in (*qualifiers, *data["symbols"]))
+        nouns, data["end"] = data.pop("combined")
+        qualifiers = (*lists[data["end"]], *data["symbols"])
+        headers += tuple(f"{noun} {word}" for noun in lists[nouns] for word in qualifiers)
     return Role(name=name, headers=headers, **_frozen(data))
 
 

@@ -1,0 +1,130 @@
+"""What a survey's headers leave open about its instruments."""
+
+import re
+
+import numpy as np
+
+from pipefit.importers.body import Read, naming
+from pipefit.importers.columns import Columns
+from pipefit.importers.findings import Scene
+from pipefit.importers.headers import MERCURY, Rank
+from pipefit.importers.mapping import Pick
+from pipefit.importers.spelling import listed, mentions, quoted
+from pipefit.importers.units import WATER_COLUMN, conversion
+
+_MANOMETER_LIQUID = re.compile(r"(?i)manomet\w* (?:fluid|liquid)(?!.*(?:water|air))")
+_MERCURY_HEAD = 12.6  # of water, for each unit of a mercury column under water
+_ABSOLUTE = re.compile(r"(?i)(?:psi|bar|kpa)\W*a")
+
+
+def check_instruments(scene: Scene, picks: list[Pick], columns: Columns) -> None:
+    """Refuse, or warn of, columns that may not mean what they were taken for."""
+    direct = [pick for pick in picks if pick.role in ("head_loss", "pressure_drop", "gradient")]
+    gauges = [pick for pick in picks if re.fullmatch("(head|pressure)_(up|down)", pick.role)]
+    if not direct:
+        _check_third_gauge(scene, gauges)
+        _check_absolute(scene, gauges)
+    _check_mercury(scene, direct or gauges)
+    _check_totaliser(scene, columns)
+    _check_neighbours(scene, picks)
+
+
+def without_deflections(scene: Scene, reads: list[Read]) -> list[Read]:
+    """Leave out a mercury column in plain millimetres where the loss worked out from it stands beside it."""
+    values = {read.pick.role: read.field.values[read.pick.role] for read in reads}
+    losses = [read for read in reads if read.pick.role == "head_loss"]
+    heads = [read.field.values["head_loss"] for read in losses]
+    heads += [values["pressure_drop"] / WATER_COLUMN] if "pressure_drop" in values else []
+    heads += [values["head_up"] - values["head_down"]] if {"head_up", "head_down"} <= set(values) else []
+    for read in losses if len(heads) > 1 else ():
+        own = read.field.values["head_loss"]
+        for head in heads:
+            both = np.isfinite(head) & (own > 0)
+            if both.any() and abs(np.median(head[both] / own[both]) - _MERCURY_HEAD) < 0.4:
+                place = scene.grid.sheet.column(read.pick.heading.column, scene.name_file)
+                scene.findings.notes.append(
+                    f"{place}, {quoted(read.pick.heading.text)}, was not used: it is a column of mercury, "
+                    f"as the loss beside it is {_MERCURY_HEAD} times as large."
+                )
+                return [other for other in reads if other is not read]
+    return reads
+
+
+def _check_third_gauge(scene: Scene, gauges: list[Pick]) -> None:
+    """Of "h1", "h2" and "h3", the length may lie between any two."""
+    headers = {heading.text: heading for heading in scene.block.headings if heading.has_values}
+    for pick in (pick for pick in gauges if pick.role.endswith("_down") and pick.claim.rank != Rank.CHOSEN):
+        third = headers.get(pick.heading.text.replace("2", "3", 1), pick.heading)
+        if third is not pick.heading:
+            kind = pick.role.removesuffix("_down")
+            scene.findings.problems.append(
+                f"{scene.cell(-1, third.column)}: {quoted(third.text)} is a third gauge. Name the two "
+                f'that the length lies between, as in --column "{kind}_up={third.text.replace("3", "1", 1)}" '
+                f'--column "{kind}_down={third.text}".'
+            )
+
+
+def _check_absolute(scene: Scene, gauges: list[Pick]) -> None:
+    absolute = [pick for pick in gauges if _ABSOLUTE.match(pick.claim.unit)]
+    if len(absolute) == 1:
+        scene.findings.problems.append(
+            f"{scene.cell(-1, absolute[0].heading.column)}: {quoted(absolute[0].heading.text)} is absolute, "
+            "and the other end's pressure is not. Subtract the air's pressure from it, and mend its unit."
+        )
+
+
+def _check_mercury(scene: Scene, losses: list[Pick]) -> None:
+    """A manometer read in plain millimetres, on a sheet that speaks of mercury."""
+    plain = [
+        pick
+        for pick in losses
+        if pick.claim.rank != Rank.CHOSEN
+        and conversion(pick.claim.unit, "length")
+        and conversion(f"{pick.claim.unit} Hg", "head")
+        and pick.claim.unit != "m"
+    ]
+    if not plain or len(plain) < len(losses):
+        return
+    grid, block = scene.grid, scene.block
+    for row in (*block.above, *block.header, *block.below, *range(block.start, block.stop)[-5:]):
+        line = " ".join(str(cell) for _, cell in grid.entries(row))
+        if MERCURY.search(line) or _MANOMETER_LIQUID.search(line):
+            options = " ".join(f'--column "{p.role}={naming(p, scene)}[{p.claim.unit} Hg]"' for p in plain)
+            scene.findings.notes.append(
+                f"{grid.sheet.rows(row, row, scene.name_file)}: this speaks of another liquid, but "
+                f"{listed([quoted(pick.heading.text) for pick in plain])} was read as a column of water. "
+                f"If it is mercury, the loss is 12.6 times as large: add {options}."
+            )
+            return
+
+
+def _check_neighbours(scene: Scene, picks: list[Pick]) -> None:
+    """Unused columns that may be a reading's further trials, or the reading corrected."""
+    taken = {pick.heading.column: pick for pick in picks if pick.role in scene.request.schema.reading}
+    for heading in (one for one in scene.block.headings if one.has_values and one.column not in taken):
+        place, left = scene.grid.sheet.column(heading.column, scene.name_file), taken.get(heading.column - 1)
+        repeatable = left and left.role in scene.request.schema.repeated and left.claim.rank != Rank.CHOSEN
+        if left and repeatable and not heading.levels:
+            scene.findings.notes.append(
+                f"{place} has no header and was not used. If it repeats {quoted(left.heading.text)}, "
+                'add "trial 1", "trial 2" and so on to the headers.'
+            )
+        for claim in heading.claims[:1] if mentions(heading.text, "corrected") else ():
+            if any(pick.role == claim.role.name for pick in taken.values()):
+                option = f'--column "{claim.role.name}={heading.text}"'
+                scene.findings.notes.append(
+                    f"{place}, {quoted(heading.text)}, was not used. To use it, add {option}."
+                )
+
+
+def _check_totaliser(scene: Scene, columns: Columns) -> None:
+    """A logger's running volume and elapsed time look like a volume collected and its time."""
+    if "flow" in columns or not {"volume", "fill_time"} <= set(columns):
+        return
+    steps = np.diff([columns["volume"].values, columns["fill_time"].values])
+    if steps.shape[1] > 2 and (steps > 0).all():
+        place = scene.spots.place(int(columns["volume"].origins[0]), scene.name_file)
+        scene.findings.notes.append(
+            f"{place}: each volume was divided by the time in its row. Both grow from row to row: if they "
+            "are running totals, add a column of flows worked out from their differences."
+        )
