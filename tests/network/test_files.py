@@ -120,3 +120,12 @@ def test_progress_is_told_to_the_caller(readings, calibrate):
     calibrate(readings, progress=lambda *each: told.append(each))
     assert "Fitting" in {stage for stage, _, _ in told}
     assert all(0 <= done <= total for _, done, total in told)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows does not let a working folder be removed")
+def test_the_working_folder_need_not_take_epanets_scratch_files(readings, calibrate, tmp_path, monkeypatch):
+    # Nothing can be made in a folder that is gone, even by the superuser, whom permissions do not stop.
+    (folder := tmp_path / "gone").mkdir()
+    monkeypatch.chdir(folder)
+    folder.rmdir()
+    assert roughness_of(calibrate(readings)) == truth()

@@ -99,10 +99,38 @@ def test_a_disconnected_scenario_is_reported_and_the_rest_are_fitted(readings, c
         calibrate(pd.DataFrame(cut, columns=COLUMNS))
 
 
-def test_a_network_that_cannot_balance_is_not_fitted(write, readings):
-    hunting = "[CONTROLS]\nLINK E11 CLOSED IF NODE J12 ABOVE 38\nLINK E11 OPEN IF NODE J12 BELOW 38"
+def test_a_run_is_fitted_up_to_the_time_at_which_it_is_disconnected(field, calibrate):
+    readings = field.logging([*town.GAUGES, ("level", "Tower")], hours=12)
+    readings.loc[readings["time"] >= 9, "value"] = 1.0
+    found = calibrate(more(readings, ("loggers", 9, "set_status", "F1", 0)))
+    assert (codes(found), max(found["readings"]["time_h"])) == ({"disconnected"}, 8)
+    assert roughness_of(found) == truth(within=0.005)
+
+
+def test_an_unbalanced_scenario_is_reported_and_the_rest_are_fitted(write, readings):
+    # Open, the pipe lifts the pressure above 38 m, and shut it lets it fall below.
+    hunting = write(
+        town.model(
+            more="[CONTROLS]\nLINK E11 CLOSED IF NODE J12 ABOVE 38\nLINK E11 OPEN IF NODE J12 BELOW 38"
+        )
+    )
+    own = readings["scenario"] == "test J15"
+    held_open = [(name, None, "set_status", "E11", 1) for name in readings["scenario"][~own].unique()]
+    readings.loc[own & (readings["kind"] == "pressure"), "value"] = 1.0
+    found = pipefit.calibrate(hunting, more(readings, *held_open)).to_dict()
+    assert codes(found) == {"unbalanced"}
+    assert '"test J15"' in found["flags"][0]["message"]
+    assert found["fit"]["readings"] == (readings["kind"][~own] == "pressure").sum()
+    assert roughness_of(found) == truth()
     with pytest.raises(pipefit.InputError, match="unbalanced"):
-        pipefit.calibrate(write(town.model(more=hunting)), readings.query("scenario == 'test J15'"))
+        pipefit.calibrate(hunting, readings[own])
+
+
+def test_a_model_with_too_few_trials_to_balance_is_pointed_out(write, readings):
+    found = pipefit.calibrate(write(town.model(more="[OPTIONS]\nTrials 2")), readings).to_dict()
+    assert codes(found) == {"unbalanced"}
+    assert "TRIALS 2" in found["flags"][0]["message"]
+    assert roughness_of(found) == truth()
 
 
 def test_a_tank_that_starts_at_another_level_is_pointed_out_and_can_be_pinned(write, calibrate):

@@ -73,6 +73,21 @@ def test_a_day_whose_demands_move_the_switches_is_fitted_without_alarms(field, c
         assert found["flags"] == []
 
 
+@pytest.mark.parametrize(
+    ("seed", "hours", "step"),
+    [(24, 24, 3600), (27, 168, 1800)],
+    ids=["a switch close to a reading", "a tank that only just reaches its control's level"],
+)
+def test_level_controls_do_not_hold_the_fit_at_a_false_best(field, calibrate, seed, hours, step):
+    draws = np.exp(np.random.default_rng(10_000 + seed).uniform(np.log(70), np.log(140), 5))
+    true = dict(zip(town.TRUTH["H-W"], draws.tolist(), strict=True))
+    field.set_roughness({name: true[pipe[-1]] for name, pipe in town.pipes().items()})
+    gauges = [*town.GAUGES, ("flow", "Pump"), ("level", "Tower")]
+    found = calibrate(field.logging(gauges, hours, step, TYPICAL, seed), sigma=TYPICAL.stated())
+    assert found["flags"] == []
+    assert all(holds(groups_of(found)[name]["roughness"], true[name]) for name in town.SEEN)
+
+
 @pytest.mark.parametrize(("name", "tank"), [("Net3", "1"), ("BWSN_Network_1", "TANK-130")])
 def test_a_day_of_a_public_network_with_controls_or_rules_is_fitted(shared_data, name, tank):
     path = shared_data / "networks" / f"{name}.inp"

@@ -6,8 +6,8 @@ import pytest
 
 import pipefit
 from network import town
-from network.checks import groups_of, roughness_of, truth
-from network.field import Field
+from network.checks import codes, groups_of, roughness_of, truth
+from network.field import Field, holds
 from pipefit.importers.read import read_table
 
 
@@ -163,14 +163,30 @@ def test_no_pipe_is_put_in_the_headlines_when_the_prior_is_refuted(cli, model, r
     assert "where the model had" not in said
 
 
-def test_a_tank_level_that_nobody_noted_does_not_give_a_confident_wrong_roughness(write, calibrate):
-    fuller = town.model(roughness=town.TRUTH["H-W"]).replace("62        3  ", "62        4.5")
-    with Field(write(fuller, "true.inp")) as field:
-        found = calibrate(field.hydrant_tests([*town.GAUGES, ("flow", "Pump")], town.HYDRANTS))
-    assert "tank_level" in [each["code"] for each in found["flags"]]
+@pytest.mark.parametrize(("level", "logged"), [(2.3, False), (3.7, False), (4.5, False), (3.3, True)])
+def test_a_tank_level_that_nobody_noted_does_not_give_a_confident_wrong_roughness(
+    write, calibrate, level, logged
+):
+    other = town.model(roughness=town.TRUTH["H-W"]).replace("62        3  ", f"62        {level}")
+    gauges = [*town.GAUGES, ("flow", "Pump")]
+    with Field(write(other, "true.inp")) as field:
+        found = calibrate(field.logging(gauges) if logged else field.hydrant_tests(gauges, town.HYDRANTS))
+    said = [each["message"] for each in found["flags"] if each["code"] == "tank_level"]
+    assert f"Tower started {level - 3:+.1f} m" in said[0]
     for name in town.SEEN:
         estimate = groups_of(found)[name]["roughness"]
         assert estimate["low"] < town.TRUTH["H-W"][name] < estimate["high"]
+
+
+def test_a_level_that_differs_from_test_to_test_is_allowed_for(write, calibrate):
+    tests = []
+    for (node, flow), level in zip(town.HYDRANTS.items(), (2.2, 4, 2.5, 4.4, 3.9, 3.5), strict=True):
+        other = town.model(roughness=town.TRUTH["H-W"]).replace("62        3  ", f"62        {level}")
+        with Field(write(other, "true.inp")) as field:
+            tests.append(field.hydrant_tests(town.GAUGES, {node: flow}, hours=()))
+    found = calibrate(pd.concat(tests))
+    assert "tank_level" in codes(found)
+    assert all(holds(groups_of(found)[name]["roughness"], town.TRUTH["H-W"][name]) for name in town.SEEN)
 
 
 def test_a_chart_of_many_groups_shows_only_those_determined(monkeypatch, model, readings):

@@ -7,8 +7,9 @@ import numpy as np
 from pipefit.errors import InputError
 from pipefit.fitting.record import Flag
 from pipefit.hydraulics.constants import Array, Mask
-from pipefit.network.descent import Point, Prior, best_step, descend, evaluate
-from pipefit.network.drift import horizons, shortened, with_drifts
+from pipefit.network.approach import approach
+from pipefit.network.descent import ROUGH_TOLERANCE, Point, Prior, best_step, descend, evaluate
+from pipefit.network.drift import with_drifts
 from pipefit.network.engine import Trial, Unsolved
 from pipefit.network.faults import Fault, worst_fault
 from pipefit.network.intervals import (
@@ -24,12 +25,9 @@ from pipefit.network.intervals import (
 from pipefit.network.problem import Bench, Problem
 from pipefit.network.unknowns import Unknowns
 
-ROUGH_TOLERANCE = 0.02
 _UNSEEN = 0.2  # a group that the readings teach less than this, even alone, stays as the model has it
 _MOST_FAULTS = 12
 _WRONG_MODEL = 3.0  # times the errors
-_DAY = 86400
-_HOLDS = 2.0  # a mean squared residual
 
 
 @dataclass(frozen=True)
@@ -92,7 +90,7 @@ def calibrate(
     bench.stage = "Fitting"
     try:
         unknowns, beliefs = with_drifts(bench, problem, unknowns, beliefs)
-        point = _approach(bench, problem, unknowns, beliefs)
+        point = approach(bench, problem, unknowns, beliefs)
     except Unsolved as failure:
         raise InputError(
             f"With each group at its starting value, {failure}. The model runs as it came, so try "
@@ -108,7 +106,7 @@ def conclude(bench: Bench, first: Point, beliefs: Beliefs, quantile: float) -> C
     if strain == 1:  # a prior that is too tight leaves residuals for which no gauge is to blame
         point, prior, faults = _without_faults(bench, point, prior, beliefs)
     misfit = misfit_of(point, prior)
-    widening = _widening(point.problem, misfit)
+    widening = widening_for(point.problem, misfit)
     beliefs = replace(beliefs, spread=beliefs.spread * np.where(_near_start(point, beliefs), strain, 1.0))
     known = assess(point.evidence.jacobian / widening, beliefs)
     ends = interval(point, beliefs, known, widening, quantile)
@@ -138,27 +136,6 @@ def _without_faults(
     if any(each.kind == "gauge" for each in faults) and misfit_of(point, prior).ratio > _WRONG_MODEL:
         return with_all
     return point, prior, faults
-
-
-def _approach(bench: Bench, problem: Problem, unknowns: Unknowns, beliefs: Beliefs) -> Point:
-    """A rough fit. Long runs are lengthened by stages, so that their tanks never get far out of step."""
-    start = values = np.clip(beliefs.centre, *unknowns.bounds)
-    prior = beliefs.prior(USUAL_SPREAD)
-
-    def near(part: Problem) -> Point:
-        try:
-            return evaluate(bench, part, unknowns, values)
-        except Unsolved:
-            return evaluate(bench, part, unknowns, start)
-
-    stages = horizons(problem)
-    # Once the first day, or a good part of a shorter run, is fitted, the further stages can often be spared.
-    enough = min(_DAY, stages[-1] // 2) if stages else 0
-    for horizon in stages:
-        values = descend(bench, near(shortened(problem, horizon)), prior, ROUGH_TOLERANCE).values
-        if horizon == enough and (whole := near(problem)).misfit < _HOLDS * len(whole.evidence.used):
-            return descend(bench, whole, prior, ROUGH_TOLERANCE)
-    return descend(bench, near(problem), prior, ROUGH_TOLERANCE)
 
 
 def _released(bench: Bench, point: Point, beliefs: Beliefs) -> Point:
@@ -214,7 +191,7 @@ def _strain(point: Point, beliefs: Beliefs) -> float:
     return moves.ratio if moves.too_large else 1.0
 
 
-def _widening(problem: Problem, misfit: Misfit) -> float:
+def widening_for(problem: Problem, misfit: Misfit) -> float:
     """Stated noise is believed unless the misfit refutes it. Assumed noise is only a floor."""
     bearing = problem.errors.bearing(problem.scenarios, problem.gauges)
     assumed = any(name.endswith("noise") and name not in problem.errors.stated for name in bearing)

@@ -1,6 +1,6 @@
 """Gauss-Newton within bounds and a trust region, on the readings and a Gaussian prior."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from pipefit.network.evidence import Evidence, Posterior
 from pipefit.network.problem import Bench, Problem, Run, pooled_residual
 from pipefit.network.unknowns import Unknowns
 
+ROUGH_TOLERANCE = 0.02
 _MOST_STEPS = 40
 _FIRST_RADIUS, _LEAST_RADIUS = 1.5, 2e-3
 _STILL_LINEAR = 0.04  # within this distance, old derivatives are good to a few per cent
@@ -46,6 +47,19 @@ class Point:
         """The residuals that the linear model would have at the prior's centre."""
         return self.evidence.residual + self.evidence.jacobian @ (self.values - prior.centre)
 
+    def residual_after(self, values: Array, runs: list[Run]) -> Array:
+        """Of the runs at other values, to compare with this point's.
+
+        A reading that a switch has just passed is taken to do as the linear model says. What is left of
+        its jump would otherwise be a wall, at which the fit stops.
+        """
+        change = self.problem.by_reading(self.evidence.raw_jacobian @ (values - self.values))
+        bridged = []
+        for new, old, step in zip(runs, self.runs, change, strict=True):
+            residual = np.where(new.cleaned.set_aside, old.cleaned.residual - step, new.cleaned.residual)
+            bridged.append(replace(new, cleaned=replace(new.cleaned, residual=residual)))
+        return self.evidence.whiten(pooled_residual(self.problem, bridged, self.runs))
+
 
 def evaluate(bench: Bench, problem: Problem, unknowns: Unknowns, values: Array) -> Point:
     """Raises `Unsolved` if the model has no solution there."""
@@ -75,7 +89,7 @@ def descend(bench: Bench, point: Point, prior: Prior, tolerance: float = 1e-4) -
         except Unsolved:
             radius = reach / 3
             continue
-        residual = point.evidence.whiten(pooled_residual(problem, runs, point.runs))
+        residual = point.residual_after(values, runs)
         gain = point.misfit + prior.penalty(point.values) - residual @ residual - prior.penalty(values)
         if gain > 0 and (stale := point.stale + reach) < _STILL_LINEAR and _same_readings(runs, point.runs):
             evidence = point.evidence.with_residual(pooled_residual(problem, runs, runs))

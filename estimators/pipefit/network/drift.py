@@ -15,7 +15,6 @@ from pipefit.network.unknowns import Unknowns
 _MOST_DRIFTS = 24  # for each run
 _SPREAD = 0.3  # a drift's prior, on a scale that suits the fit's step lengths
 _FIRST_DAYS = 36 * 3600  # enough to show which demands matter
-_HORIZONS = tuple(hours * 3600 for hours in (6, 12, 24, 48, 96, 192))
 
 
 def with_drifts(
@@ -37,12 +36,6 @@ def with_drifts(
                 )
     count = sum(each.shape[1] for each in drifts.values())
     return replace(unknowns, drifts=drifts), beliefs.extended(np.zeros(count), np.full(count, _SPREAD))
-
-
-def horizons(problem: Problem) -> list[int]:
-    """The lengths [s] to which the runs are cut, in turn, before they are fitted whole."""
-    longest = max(int(np.ptp(each.readings.time)) for each in problem.scenarios)
-    return [each for each in _HORIZONS if problem.network.tanks and 1.5 * each <= longest]
 
 
 def shortened(problem: Problem, horizon: int) -> Problem:

@@ -40,6 +40,7 @@ class Trial:
     minor_loss: Array
     shut: tuple[int, ...] = ()
     drifted: Mapping[str, Array] = field(default_factory=dict)  # a further multiplier, in some scenarios
+    raised: Mapping[str, Array] = field(default_factory=dict)  # how much higher each tank starts, likewise
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,11 @@ class Engine:
         in_force: dict[tuple[str, int], Condition] = {}
         time = 0
         with ExitStack() as undo:
+            for tank, rise in zip(
+                self.network.tanks, self._trial.raised.get(scenario.name, ()), strict=False
+            ):
+                head = self.network.elevation[tank.node] + tank.start + rise
+                self._take_over(Condition(0, "set_level", tank.node, head), undo)
             while True:
                 due = [each for each in pending if each.time <= time]
                 pending = pending[len(due) :]
@@ -246,6 +252,14 @@ class Engine:
             self._toolkit.call("adddemand", node + 1, 0.0, _FLAT_PATTERN, "")
             self._hydrants[node] = self._toolkit.call("getnumdemands", node + 1)
         return self._hydrants[node]
+
+
+def too_few_trials(network: Network) -> int | None:
+    """The model's own TRIALS, if EPANET cannot balance its start in so many. An `Engine` allows more."""
+    with Toolkit(network.text) as toolkit:
+        trials = int(toolkit.call("getoption", Option.TRIALS))
+        toolkit.call("initH", _COLD_START)
+        return trials if trials < _LEAST_TRIALS and toolkit.attempt("runH") == _UNBALANCED else None
 
 
 def _stops(scenario: Scenario) -> Index:

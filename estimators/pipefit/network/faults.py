@@ -30,7 +30,7 @@ class Fault:
         problem = point.problem
         if self.kind == "offset":
             return replace(problem, freed=(*problem.freed, self.gauge))
-        return problem.ignoring(problem.readings_in(np.isin(np.arange(len(point.evidence.gauge)), self.rows)))
+        return problem.ignoring(problem.by_reading(np.isin(np.arange(len(point.evidence.gauge)), self.rows)))
 
 
 @dataclass(frozen=True)

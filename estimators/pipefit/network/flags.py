@@ -110,7 +110,7 @@ def fault_flag(fit: Calibration, fault: Fault) -> Flag:
     gauge = problem.gauges[fault.gauge]
     subject = f"The {gauge.kind} at {gauge.name}"
     if fault.kind == "reading":
-        masks = problem.readings_in(np.isin(np.arange(len(fit.point.evidence.gauge)), fault.rows))
+        masks = problem.by_reading(np.isin(np.arange(len(fit.point.evidence.gauge)), fault.rows))
         scenario, mask = next(pair for pair in zip(problem.scenarios, masks, strict=True) if pair[1].any())
         when = clock(scenario.begin + scenario.readings.time[mask][0])
         size = f"{fault.size * 1000:+.3g} L/s" if gauge.is_flow else f"{fault.size:+.3g} m"
@@ -214,13 +214,14 @@ def _tank_levels(fit: Calibration) -> Iterator[Flag]:
     for scenario, run, noise in zip(problem.scenarios, fit.point.runs, problem.noise, strict=True):
         readings = scenario.readings
         allowed = np.maximum(3 * np.hypot(noise, problem.errors["head_offset"].value), _LEVEL_MISMATCH)
-        off = (readings.time == 0) & (run.trace.outputs.tank >= 0) & (np.abs(run.cleaned.residual) > allowed)
+        residual = readings.value - run.trace.computed
+        off = (readings.time == 0) & (run.trace.outputs.tank >= 0) & (np.abs(residual) > allowed)
         for index in np.flatnonzero(off):
             if (name := problem.gauges[readings.gauge[index]].name) not in told:
                 told.add(name)
                 yield Flag(
                     "tank_level",
-                    f'In "{scenario.name}", tank {name} starts {run.cleaned.residual[index]:+.2f} m from '
+                    f'In "{scenario.name}", tank {name} starts {residual[index]:+.2f} m from '
                     "its level in the model. Give that reading as set_level, or add --pin-tanks.",
                 )
 
@@ -231,7 +232,7 @@ def _series(fit: Calibration) -> Iterator[Flag]:
         yield Flag("outlier", f"Spikes in the series were set aside: {count:,} in all.")
     total = sum(len(each.spikes) for each in cleaned)
     # Every run with a level control has a few of these. Only many say something about the model.
-    if (count := _count([each.out_of_step for each in cleaned])) > 0.1 * total:
+    if (count := _count([each.out_of_step for each in cleaned])) > 0.2 * total:
         yield Flag(
             "out_of_step",
             f"Pumps or valves switch at other times in the model than in the field. The {count:,} readings "

@@ -1,73 +1,109 @@
-"""Tank levels that nobody noted. A wrong one passes for roughness and a bad gauge or two."""
+"""Tank levels that nobody noted. A wrong one passes for roughness, and leaves little misfit or none.
+
+The fit keeps the model's levels. Beside it stand the other cases: one tank is off throughout, all are,
+or each scenario has levels of its own. If the likeliest of them is not far less likely than the model's
+levels, it is fitted too, and the intervals hold in either case.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
 from pipefit.fitting.record import Flag
-from pipefit.network.calibration import ROUGH_TOLERANCE, Calibration, conclude
-from pipefit.network.descent import descend, evaluate
-from pipefit.network.engine import Unsolved
+from pipefit.hydraulics.constants import Array, Mask
+from pipefit.network.calibration import Calibration, widening_for
+from pipefit.network.descent import ROUGH_TOLERANCE, Point, descend
+from pipefit.network.evidence import Posterior
 from pipefit.network.faults import worst_fault
-from pipefit.network.intervals import USUAL_SPREAD, Beliefs, misfit_of
+from pipefit.network.intervals import USUAL_SPREAD, Beliefs, assess, interval, misfit_of
 from pipefit.network.problem import Bench, Problem
-from pipefit.network.scenario import Condition
-from pipefit.network.toolkit import Node, Toolkit
 
-_LEVEL_SPREAD = 0.3  # of a tank's range: the deviation of a level that may be anywhere in it
-
-UNKNOWN_LEVELS = Flag(
-    "tank_level",
-    "The readings would fit, with no gauge at fault, if the tanks stood at other levels than the model "
-    "starts with. The intervals were widened to allow for that. Give each tank's level as set_level.",
-)
+_SPREAD = 0.3  # of a tank's range: the deviation of a level that may be anywhere in it
+_HELD = 1e-6
+_CONCEIVABLE, _SHOWN = np.log(1 / 3), np.log(20)  # odds against the model's levels
+_MOST_UNKNOWNS = 2000
 
 
-def allowing_for_levels(
-    bench: Bench, fit: Calibration, beliefs: Beliefs, quantile: float
-) -> Calibration | None:
-    """The fit with intervals that hold in either case, if unknown levels explain what troubles it."""
-    problem = fit.first.problem
-    if not _is_troubled(fit) or any(each.duration for each in problem.scenarios):
-        return None
-    if (loosened := _with_unknown_levels(problem)) is None:
-        return None
-    bench.stage = "Fitting with unknown tank levels"
-    try:
-        point = evaluate(bench, loosened, fit.first.unknowns, fit.first.values)
-    except Unsolved:
-        return None
-    prior = beliefs.prior(USUAL_SPREAD)
-    point = descend(bench, point, prior, ROUGH_TOLERANCE)
-    if (misfit := misfit_of(point, prior)).too_large or worst_fault(point, prior, misfit):
-        return None  # which spares a second hunt for bad gauges
-    other = conclude(bench, point, beliefs, quantile)
-    if _is_troubled(other):
-        return None
-    return replace(
-        fit, ends=np.array([np.minimum(fit.ends, other.ends)[0], np.maximum(fit.ends, other.ends)[1]])
+def allowing_for_levels(bench: Bench, fit: Calibration, quantile: float) -> tuple[Calibration, list[Flag]]:
+    """With a flag if the readings show a level to be wrong."""
+    if not (levels := _unknown_levels(fit.point.problem)):
+        return fit, []
+    bench.stage = "Trying other tank levels"
+    # Gauges that were set aside may have been right about a level.
+    for point in (fit.first, fit.point) if fit.faults else (fit.point,):
+        odds, freed, beliefs = _likeliest(bench, point, fit, levels)
+        if odds < _CONCEIVABLE:
+            continue
+        prior = beliefs.prior(np.append(fit.prior.spread, np.zeros(len(freed.values) - len(point.values))))
+        other = descend(bench, freed, prior, ROUGH_TOLERANCE)
+        misfit = misfit_of(other, prior)
+        explained = not (misfit.too_large or worst_fault(other, prior, misfit))
+        if not explained and point.problem is not fit.point.problem:
+            continue
+        widening = widening_for(other.problem, misfit)
+        known = assess(other.evidence.jacobian / widening, beliefs)
+        low, high = interval(other, beliefs, known, widening, quantile)[:, : len(point.values)]
+        wider = replace(fit, ends=np.array([np.minimum(low, fit.ends[0]), np.maximum(high, fit.ends[1])]))
+        shown = explained and (odds > _SHOWN or fit.misfit.too_large)
+        return wider, [_flag(other, known.posterior.deviation)] if shown else []
+    return fit, []
+
+
+def _unknown_levels(problem: Problem) -> dict[str, Array]:
+    """For each scenario, the metres by which each unknown raises each tank. Empty if every level is set.
+
+    The first unknowns, one for each tank, are common to the scenarios. Then come those of each alone.
+    """
+    tanks, scenarios = problem.network.tanks, problem.scenarios
+    several = len(scenarios) > 1 and len(scenarios) * len(tanks) <= _MOST_UNKNOWNS
+    found = {}
+    for index, scenario in enumerate(scenarios):
+        starts = (each for each in scenario.conditions if not each.time)
+        known = {each.element for each in starts if each.kind in ("set_level", "set_head")}
+        ranges = np.diag([0.0 if tank.node in known else tank.most - tank.least for tank in tanks])
+        if ranges.any():
+            found[scenario.name] = np.kron([1, *np.eye(len(scenarios))[index]] if several else [1], ranges)
+    return found
+
+
+def _likeliest(
+    bench: Bench, point: Point, fit: Calibration, levels: dict[str, Array]
+) -> tuple[float, Point, Beliefs]:
+    """ln of the odds on other levels, by the linear model; and the likeliest case, ready to be fitted."""
+    unknowns = replace(point.unknowns, levels=levels)
+    own, tanks = unknowns.of_levels, len(unknowns.network.tanks)
+    count = own.stop - own.start
+    values = np.append(point.values, np.zeros(count))
+    evidence = bench.evidence(point.problem, point.runs, unknowns.influence(values))
+    prior, jacobian = fit.beliefs.prior(USUAL_SPREAD), evidence.jacobian / fit.widening
+    columns = _SPREAD * jacobian[:, own]
+    left = Posterior(jacobian[:, : own.start], prior.spread).unexplained(columns)
+    weights, pulls = columns.T @ left, point.from_centre(prior) @ left / fit.widening
+
+    def odds(free: Mask) -> float:
+        matrix = np.eye(free.sum()) + weights[np.ix_(free, free)]
+        return float(pulls[free] @ np.linalg.solve(matrix, pulls[free]) - np.linalg.slogdet(matrix)[1]) / 2
+
+    # A tank that no reading feels leaves the odds even, and must not hide one that is felt.
+    index, felt = np.arange(count), np.sum(columns**2, axis=0) > 1
+    cases = [(index == tank, 3 * tanks) for tank in np.flatnonzero(felt[:tanks])]
+    cases += [(felt & (index < tanks), 3), (felt, 3)]
+    chances = np.array([odds(free) - np.log(rarity) if free.any() else -np.inf for free, rarity in cases])
+    spread = np.where(cases[chances.argmax()][0], _SPREAD, _HELD)
+    freed = Point(point.problem, unknowns, values, point.runs, evidence)
+    return float(np.logaddexp.reduce(chances)), freed, fit.beliefs.extended(np.zeros(count), spread)
+
+
+def _flag(point: Point, deviation: Array) -> Flag:
+    unknowns = point.unknowns
+    network, own = unknowns.network, unknowns.of_levels
+    raised = np.array(list(unknowns.trial(point.values).raised.values()))
+    surest = np.argmax(np.abs(point.values[own]) / deviation[own]) % len(network.tanks)
+    rises = raised[:, surest][raised[:, surest] != 0]
+    low, high = (f"{each:+.1f} m" for each in (rises.min(), rises.max()))
+    return Flag(
+        "tank_level",
+        f"The readings fit better if tank {network.nodes.ids[network.tanks[surest].node]} started "
+        f"{low if low == high else f'{low} to {high}'} from its level in the model. The intervals were "
+        "widened to allow for that. Give each tank's level as set_level.",
     )
-
-
-def _is_troubled(fit: Calibration) -> bool:
-    return bool(fit.faults) or fit.misfit.too_large
-
-
-def _with_unknown_levels(problem: Problem) -> Problem | None:
-    """None if every level is set."""
-    network = problem.network
-    if not network.tanks:
-        return None
-    with Toolkit(network.text) as toolkit:
-        heads = network.elevation + toolkit.nodes(Node.TANK_LEVEL) * network.units.length
-    scenarios, added = [], 0
-    for scenario in problem.scenarios:
-        known = {each.element for each in scenario.conditions if each.kind in ("set_level", "set_head")}
-        levels = [
-            Condition(0, "set_level", tank.node, heads[tank.node], _LEVEL_SPREAD * (tank.most - tank.least))
-            for tank in network.tanks
-            if tank.node not in known
-        ]
-        scenarios.append(replace(scenario, conditions=(*levels, *scenario.conditions)))
-        added += len(levels)
-    return replace(problem, scenarios=tuple(scenarios)) if added else None

@@ -65,7 +65,8 @@ class Names:
 @dataclass(frozen=True)
 class Tank:
     node: int
-    least: float  # level
+    start: float  # level
+    least: float
     most: float
     volumes: Curve  # level, volume
     triggers: Array  # the levels at which a control, a rule or the tank itself switches something
@@ -256,8 +257,9 @@ def _pump(toolkit: Toolkit, units: ModelUnits, link: int) -> Pump:
 
 
 def _tanks(toolkit: Toolkit, units: ModelUnits) -> tuple[Tank, ...]:
-    bore, least, most = (
-        toolkit.nodes(what) * units.length for what in (Node.TANK_DIAMETER, Node.LEAST_LEVEL, Node.MOST_LEVEL)
+    bore, start, least, most = (
+        toolkit.nodes(what) * units.length
+        for what in (Node.TANK_DIAMETER, Node.TANK_LEVEL, Node.LEAST_LEVEL, Node.MOST_LEVEL)
     )
     curves, triggers = toolkit.nodes(Node.VOLUME_CURVE), _triggers(toolkit)
     tanks = []
@@ -267,7 +269,7 @@ def _tanks(toolkit: Toolkit, units: ModelUnits) -> tuple[Tank, ...]:
             level, volume = _curve(toolkit, curves[node], units.length, units)
             volumes = level, volume * units.length**2
         levels = np.array([least[node], most[node], *(each * units.length for each in triggers[node])])
-        tanks.append(Tank(node, least[node], most[node], volumes, levels))
+        tanks.append(Tank(node, start[node], least[node], most[node], volumes, levels))
     return tuple(tanks)
 
 

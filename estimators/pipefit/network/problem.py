@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from pipefit.network.trace import Outputs, Trace, outputs_of, run_scenario
 
 Progress = Callable[[str, int, int], None]
 """Called with what is being done, how many parts of it are done, and how many there are."""
+
+_Rows = TypeVar("_Rows", Array, Mask)
 
 _FREE_OFFSET, _FREE_SCALE = 1e3, 10.0
 
@@ -64,8 +66,8 @@ class Problem:
         before = self.ignored or tuple(map(np.zeros_like, masks))
         return replace(self, ignored=tuple(mask | old for mask, old in zip(masks, before, strict=True)))
 
-    def readings_in(self, rows: Mask) -> list[Mask]:
-        """For each scenario, the readings that are pooled in these rows of the evidence."""
+    def by_reading(self, rows: _Rows) -> list[_Rows]:
+        """For each scenario: what each reading's row of the evidence has in this array."""
         ends = np.cumsum([row.max() + 1 for row in self.rows])[:-1]
         return [part[row] for part, row in zip(np.split(rows, ends), self.rows, strict=True)]
 
@@ -128,6 +130,7 @@ class Bench:
             uncertain,
             problem.errors["switch_level"].value,
             pooling_of(problem, index, run)[0],
+            influence.levels.get(problem.scenarios[index].name),
         )
         unknowns = influence.of_roughness.shape[0]
         return np.hsplit(columns, [unknowns, unknowns + len(problem.network.consumers)])

@@ -116,7 +116,7 @@ def surveyed_records(unknowns: Unknowns, beliefs: Beliefs, quantile: float, cali
         "basis": ["survey"] * len(values),
         "learned": [0.0] * len(values),
         "inseparable_from": [[] for _ in values],
-        "flags": [[beyond] if each else [] for each in pressed.any(axis=0)],
+        "flags": [[beyond] if each else [] for each in values != beliefs.centre],
     }
     return {"groups": as_rows(groups), "demand": []}
 
@@ -128,9 +128,8 @@ def compare(fit: Calibration, before: Sequence[Array], after: Sequence[Array]) -
         for name in ("gauge", "datum", "value")
     )
     scale = np.where(problem.is_flow[gauge], 1000.0, 1.0)
-    first_rows = np.cumsum([0, *(row.max() + 1 for row in problem.rows)])
-    row = np.concatenate([own + first for own, first in zip(problem.rows, first_rows[:-1], strict=True)])
-    left_out = np.concatenate(after) - left_out_residuals(fit.point, fit.prior)[row]
+    change = problem.by_reading(left_out_residuals(fit.point, fit.prior))
+    left_out = np.concatenate(after) - np.concatenate(change)
     reasons = {
         HELD_OUT: fit.first.problem.ignored,
         "set aside": problem.ignored,

@@ -4,7 +4,7 @@ The columns are the unknowns, then each consumer's demand (as a share of it), th
 condition and the level of each switch (by their standard uncertainties).
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -37,6 +37,7 @@ class Influence:
     of_demand: sparse.csr_array | None  # unknowns by consumers
     of_minor_loss: sparse.csr_array | None = None  # unknowns by links: 1 where it is ln(loss coefficient)
     drifts: Mapping[str, tuple[slice, Array]] = field(default_factory=dict)  # unknowns, and their directions
+    levels: Mapping[str, tuple[slice, Array]] = field(default_factory=dict)  # and the tanks that they raise
 
 
 @dataclass(frozen=True)
@@ -61,21 +62,20 @@ def differentiate(
     uncertain: dict[Condition, float],
     switch_error: float,
     pooling: Pooling,
+    raised: tuple[slice, Array] | None,
 ) -> Array:
-    """A row for each pool of readings. `switch_error` is that of the level at which a control acts."""
+    """A row for each pool of readings. `switch_error` is that of the level at which a control acts.
+
+    `raised` is this scenario's entry in `influence.levels`.
+    """
     network, outputs, steps = linear.network, trace.outputs, trace.steps
     gauges, unknowns = len(outputs.nodes) + len(outputs.links), influence.of_roughness.shape[0]
     demands = slice(unknowns, unknowns + len(network.consumers))
     columns = {each: (demands.stop + index, size) for index, (each, size) in enumerate(uncertain.items())}
-    if (
-        len(steps) == 1
-        and steps[0].state
-        and pooling.rows == len(pooling.row)
-        and not _sets_levels(network, uncertain)
-    ):
-        direct = _respond(linear, trace, influence, steps[0].state, columns)[
-            0
-        ]  # a snapshot: spare the copies
+    levels_vary = raised or any(network.tank_at(each.element) for each in uncertain)
+    # A plain snapshot is spared the copies.
+    if len(steps) == 1 and steps[0].state and pooling.rows == len(pooling.row) and not levels_vary:
+        direct, _ = _respond(linear, trace, influence, steps[0].state, columns)
         order = outputs.position[np.argsort(pooling.row)]
         return direct if np.array_equal(order, np.arange(gauges)) else direct[order]
 
@@ -85,6 +85,8 @@ def differentiate(
     first_switch = demands.stop + len(columns)
     found = np.zeros((pooling.rows, first_switch + len(triggers)))
     levels = np.zeros((len(network.tanks), found.shape[1]))  # d(level) / d(column)
+    if raised:
+        levels[:, raised[0]] = raised[1]
     delay = np.zeros(found.shape[1])  # d(time of this step) / d(column)
     bounds, switch = np.searchsorted(trace.step, np.arange(len(steps) + 1)), first_switch
     direct = by_level = np.zeros(0)
@@ -108,10 +110,6 @@ def differentiate(
             levels += step.rise[:, None] * delay
             levels[_at_limit(network, steps[index + 1].level)] = 0.0
     return found
-
-
-def _sets_levels(network: Network, conditions: Iterable[Condition]) -> bool:
-    return any(network.tank_at(each.element) for each in conditions)
 
 
 def _steadied(change: Array, feedback: Array) -> Array:

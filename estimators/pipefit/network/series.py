@@ -15,6 +15,7 @@ _DAY = 86400
 _LONGEST_LAG = 4 * 3600
 _LAG_EVIDENCE = 12.0  # the fall in squared standard residuals that shows a switch to be early or late
 _FELT = 0.5  # a jump, in standard deviations
+_JUMP_SIZES = (0.3, 1.5)  # against the model's at its switch, since demands have changed by the reading
 _SPIKE = 6.0
 _SPIKE_WINDOW = 7
 _SIGMAS_A_MAD = 1.4826
@@ -86,12 +87,21 @@ def _lags(scenario: Scenario, trace: Trace, residual: Array, scale: Array) -> li
         for window, sign in ((np.arange(here, latest), 1), (np.arange(earliest, here)[::-1], -1)):
             window = window[felt[outputs.position[window]] & ~taken[window]]
             jump = sign * jumps[outputs.position[window]] * (outputs.tank[window] < 0)
-            gain = np.cumsum((residual[window] ** 2 - (residual[window] + jump) ** 2) / scale[window] ** 2)
+            gain, size = _gains(residual[window] / scale[window], jump / scale[window])
             ends = np.flatnonzero(np.diff(time[window], append=-1))
             if len(ends) and gain[ends].max() > most:
                 last = ends[gain[ends].argmax()]
-                best, most = (window[: last + 1], jump[: last + 1]), gain[last]
+                best, most = (window[: last + 1], size[last] * jump[: last + 1]), gain[last]
         if best:
             taken[best[0]] = True
             found.append(best)
     return found
+
+
+def _gains(residual: Array, jump: Array) -> tuple[Array, Array]:
+    """For the readings up to each: how far the jump would lower their misfit, and its best size."""
+    most = _JUMP_SIZES[1] * np.abs(jump) + _SPIKE  # more is a spike, and no sign of a switch
+    pull, weight = -np.cumsum(np.clip(residual, -most, most) * jump), np.cumsum(jump**2)
+    size = np.clip(pull / np.maximum(weight, 1e-12), *_JUMP_SIZES)
+    # Another size than the model's needs twice the evidence, or chance would often supply it.
+    return np.maximum(2 * pull - weight, size * (2 * pull - size * weight) - _LAG_EVIDENCE), size

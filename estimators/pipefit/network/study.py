@@ -12,13 +12,13 @@ from pipefit.hydraulics.constants import Array
 from pipefit.importers.table import Source, Table
 from pipefit.network import record as records
 from pipefit.network.calibration import Calibration, calibrate, runnable
-from pipefit.network.engine import Trial, Unsolved
+from pipefit.network.engine import Trial, Unsolved, too_few_trials
 from pipefit.network.ensemble import Ensemble, add_ensemble
 from pipefit.network.flags import fault_flag, fit_flags, unit_flags
 from pipefit.network.instruments import Errors
 from pipefit.network.intervals import Beliefs
 from pipefit.network.layout import map_record
-from pipefit.network.levels import UNKNOWN_LEVELS, allowing_for_levels
+from pipefit.network.levels import allowing_for_levels
 from pipefit.network.model import Names, Network
 from pipefit.network.observations import Observations
 from pipefit.network.problem import Bench, Problem, Progress
@@ -80,10 +80,9 @@ def calibrated(study: Study, extras: Extras, progress: Progress) -> tuple[Record
         problem = _holding_out(problem, extras.hold_out)
         fit = calibrate(bench, problem, study.unknowns, study.beliefs, study.quantile)
         search = find_closed(bench, fit, study.quantile) if extras.find_closed else None
-        if not (search and search.refit) and (
-            wider := allowing_for_levels(bench, fit, study.beliefs, study.quantile)
-        ):
-            fit, flags = wider, [*flags, UNKNOWN_LEVELS]
+        if not (search and search.refit):
+            fit, of_levels = allowing_for_levels(bench, fit, study.quantile)
+            flags += of_levels
     model = written(study.network, fit.point.unknowns.trial(fit.point.values))
     compared = records.compare(fit, before, _run_afresh(model, fit, progress))
     gauges: list[Record] = [
@@ -92,6 +91,12 @@ def calibrated(study: Study, extras: Extras, progress: Progress) -> tuple[Record
     ]
     doubts = unit_flags(compared, model.elevation) if fit.misfit.too_large else []
     flags = [*study.flags, *flags, *doubts, *fit_flags(fit)]
+    if trials := too_few_trials(model):
+        message = (
+            f"With its own TRIALS {trials}, EPANET leaves this model unbalanced. The fit allowed more, and "
+            "used balanced solves only. Raise TRIALS in calibrated.inp, or it will not give this fit."
+        )
+        flags.append(Flag("unbalanced", message))
     for fault in fit.faults:
         flags.append(fault_flag(fit, fault))
         gauges[fault.gauge]["flags"].append(flags[-1].to_record())

@@ -8,8 +8,8 @@ import numpy as np
 
 from pipefit.fitting.record import Flag, Record, number
 from pipefit.hydraulics.constants import Array
-from pipefit.network.calibration import ROUGH_TOLERANCE, Calibration, conclude
-from pipefit.network.descent import Point, descend, evaluate
+from pipefit.network.calibration import Calibration, conclude
+from pipefit.network.descent import ROUGH_TOLERANCE, Point, descend, evaluate
 from pipefit.network.engine import Unsolved
 from pipefit.network.evidence import Posterior
 from pipefit.network.intervals import USUAL_SPREAD, VAGUE_SPREAD, Beliefs, Misfit, misfit_of

@@ -2,8 +2,8 @@
 
 A group's unknown is the logarithm of its head loss against the start, at a reference flow. So priors,
 steps and intervals mean the same in all three formulas, and a nearly smooth pipe is no special case.
-After the groups come the logarithms of the demand multipliers, the drifts of long runs' demands, and
-the logarithms of any throttles' loss coefficients.
+After the groups come the logarithms of the demand multipliers, the drifts of long runs' demands, the
+errors of tanks' starting levels, and the logarithms of any throttles' loss coefficients.
 """
 
 from collections.abc import Mapping
@@ -25,7 +25,7 @@ from pipefit.network.sensitivity import Influence
 
 _REFERENCE_VELOCITY = 1.0  # [m/s]
 _DEMAND_LIMITS = (0.2, 5.0)
-_DRIFT_LIMITS = (1e-3, 1e3)
+_DRIFT_LIMITS = (1e-3, 1e3)  # for levels too; neither is a logarithm, so this only means wide
 _LEAST_DEMAND = 0.01
 _THROTTLE_LIMITS = (30.0, 1e8)  # less than this passes for the roughness of one pipe
 _ROUGHEST = 0.25  # k, as a share of the bore
@@ -71,13 +71,14 @@ class Unknowns:
     ages: Ages | None = None
     zones: Groups | None = None  # of nodes, each with a demand multiplier
     drifts: Mapping[str, Array] = field(default_factory=dict)  # by scenario; see drift.py
+    levels: Mapping[str, Array] = field(default_factory=dict)  # by scenario: tanks by unknowns; see levels.py
     throttled: tuple[int, ...] = ()
     shut: tuple[int, ...] = ()
     kept: Mask | None = field(default=None, repr=False)  # groups whose pipes stay as the model has them
 
     @property
     def count(self) -> int:
-        return self._first_throttle + len(self.throttled)
+        return int(self.of_levels.stop) + len(self.throttled)
 
     @property
     def of_groups(self) -> slice:
@@ -87,10 +88,15 @@ class Unknowns:
     def of_zones(self) -> slice:
         return slice(len(self.groups.names), len(self.groups.names) + self._zone_count)
 
+    @property
+    def of_levels(self) -> slice:
+        first = self.of_zones.stop + sum(each.shape[1] for each in self.drifts.values())
+        return slice(first, first + max((each.shape[1] for each in self.levels.values()), default=0))
+
     @cached_property
     def bounds(self) -> tuple[Array, Array]:
         ends = np.sort([self.scale.unknown(limit) for limit in self.limits], axis=0)
-        drifts = [_DRIFT_LIMITS] * (self._first_throttle - self.of_zones.stop)
+        drifts = [_DRIFT_LIMITS] * (self.of_levels.stop - self.of_zones.stop)
         others = np.log(
             [_DEMAND_LIMITS] * self._zone_count + drifts + [_THROTTLE_LIMITS] * len(self.throttled)
         )
@@ -108,17 +114,19 @@ class Unknowns:
         if self.zones:
             demand[self.zones.members] = np.exp(values[self.of_zones])[self.zones.of[self.zones.members]]
         minor_loss = self.network.minor_loss.copy()
-        minor_loss[list(self.throttled)] = np.exp(values[self._first_throttle :])
+        minor_loss[list(self.throttled)] = np.exp(values[self.of_levels.stop :])
         drifted = {name: np.ones_like(demand) for name in self.drifts}
         for name, (own, directions) in self.drift_columns.items():
             drifted[name][self.network.consumers] = np.maximum(1 + directions @ values[own], _LEAST_DEMAND)
-        return Trial(roughness, demand, minor_loss, self.shut, drifted)
+        raised = {name: each @ values[self.of_levels] for name, each in self.levels.items()}
+        return Trial(roughness, demand, minor_loss, self.shut, drifted, raised)
 
     def influence(self, values: Array) -> Influence:
         slopes = np.zeros(len(self.network.kind))
         here, beyond = self.pipe_roughness(values), self.pipe_roughness(values + _NUDGE)
         slopes[self.groups.members] = (beyond / here - 1) / _NUDGE
-        return Influence(self.trial(values), slopes, *self._incidence, self.drift_columns)
+        levels = {name: (self.of_levels, each) for name, each in self.levels.items()}
+        return Influence(self.trial(values), slopes, *self._incidence, self.drift_columns, levels)
 
     def pipe_roughness(self, values: Array) -> Array:
         """Of the pipes that are in a group."""
@@ -155,10 +163,6 @@ class Unknowns:
     def _zone_count(self) -> int:
         return len(self.zones.names) if self.zones else 0
 
-    @property
-    def _first_throttle(self) -> int:
-        return int(self.of_zones.stop + sum(each.shape[1] for each in self.drifts.values()))
-
     @cached_property
     def drift_columns(self) -> dict[str, tuple[slice, Array]]:
         found, first = {}, self.of_zones.stop
@@ -178,7 +182,7 @@ class Unknowns:
             of_demand = matrix(zone[zone >= 0] + self.of_zones.start, np.flatnonzero(zone >= 0), len(zone))
         if self.throttled:
             of_minor_loss = matrix(
-                np.arange(self._first_throttle, self.count), np.array(self.throttled), links
+                np.arange(self.of_levels.stop, self.count), np.array(self.throttled), links
             )
         return matrix(self.groups.of[pipes], pipes, links), of_demand, of_minor_loss
 

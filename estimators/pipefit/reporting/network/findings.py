@@ -72,9 +72,7 @@ def _doubts(record: Record) -> Iterator[str]:
             "many pipes may have been laid on a few. See the warnings."
         )
     if codes & {"unbalanced", "disconnected"}:
-        yield (
-            "Some readings were not fitted, because EPANET could not solve their scenario. See the warnings."
-        )
+        yield "Some solves were unbalanced or disconnected, and were not fitted. See the warnings."
     doubted = [
         each["id"]
         for each in record["gauges"]

@@ -74,5 +74,6 @@ def assumptions(record: Record, units: Units) -> list[Table | str]:
         Table("Errors of the readings and conditions", columns, note, sheet="Errors"),
         "The model's layout, diameters, pump curves, valve settings and source heads are right. An error in "
         "any of them, or a deposit that narrows a bore, shows as roughness.",
-        "A tank whose level is not given stands at the model's starting level.",
+        "A tank whose level is not given stands at the model's starting level. If the readings leave much "
+        "room for another, the intervals allow for both.",
     ]
