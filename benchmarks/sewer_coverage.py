@@ -10,8 +10,9 @@ import numpy as np
 from sewer_simulation import SETTINGS, fitted_sites, holds
 
 
-def row(setting, runs):
-    sites, truths = fitted_sites(setting, range(runs)), setting.truths
+def row(setting, runs, seed):
+    """Each setting has seeds of its own, or one run of bad luck would show in them all."""
+    sites, truths = fitted_sites(setting, range(seed * 10**6, seed * 10**6 + runs)), setting.truths
     shares = {key: np.mean([holds(site[key], truth) for site in sites]) for key, truth in truths.items()}
     n = np.array([list(site["manning_n"].values()) for site in sites], dtype=float) / truths["manning_n"]
     flags = Counter(flag["code"] for site in sites for flag in site["flags"])
@@ -27,6 +28,6 @@ KEYS = ("manning_n", "k_mm", "silt_mm", "capacity_l_s")
 if __name__ == "__main__":
     runs, wanted = int(sys.argv[1]) if sys.argv[1:] else 400, sys.argv[2:] or [""]
     print(f"{'':42}      n      k   silt capac. bias n  +/- n flags")
-    for name, setting in SETTINGS.items():
+    for seed, (name, setting) in enumerate(SETTINGS.items(), start=1):
         if any(part in name for part in wanted):
-            print(f"{name:42}", *row(setting, runs), flush=True)
+            print(f"{name:42}", *row(setting, runs, seed), flush=True)

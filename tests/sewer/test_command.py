@@ -97,6 +97,21 @@ def test_input_that_cannot_be_used_ends_with_its_remedy(cli, tmp_path, change, o
     assert words in run.err
 
 
+def test_the_plainest_headers_are_read_in_metric_units_but_not_beside_inches():
+    bare = by_hand(4).rename(columns={VELOCITY: "velocity", "diameter [mm]": "diameter"})
+    record = pipefit.fit_sewer(bare, law="manning").to_dict()
+    assert record["sites"][0]["manning_n"] == fitted(by_hand(4))["manning_n"]
+    assert len(record["input"]["notes"]) == 2
+    with pytest.raises(pipefit.InputError, match=r"velocity=velocity\[ft/s\]"):
+        fitted(bare.rename(columns={DEPTH: "depth [in]"}))
+
+
+@pytest.mark.parametrize(("written", "unit"), [(0.4, "m"), (16, "in")])
+def test_an_absurd_diameter_is_refused_with_the_unit_that_would_suit_it(written, unit):
+    with pytest.raises(pipefit.InputError, match=rf"diameter=diameter\[{unit}\]"):
+        fitted(by_hand(3).assign(**{"diameter [mm]": written}))
+
+
 def test_two_diameters_at_one_site_are_refused():
     table = by_hand(3).assign(**{"diameter [mm]": [400, 400, 500]})
     with pytest.raises(pipefit.InputError, match=r"C4: the diameter differs from that in .*C2"):

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from sewer_simulation import NO_SHARED_ERRORS, PER_DAY, Monitor, Pipe, Setting, fitted_sites, holds
 
-from sewer.cases import by_hand, fitted, monitored, width
+from sewer.cases import DEPTH, by_hand, fitted, monitored, width
 
 # Small shared errors, so that the correlated noise matters as much as they do.
 _SHARED = {"depth_offset": 0.002, "velocity_scale": 0.015, "slope": 0.02, "diameter": 0.005}
@@ -44,6 +44,13 @@ def test_an_error_may_be_stated_in_other_terms(typed, meant):
     one, other, neither = (fitted(by_hand(3), sigma=each)["manning_n"] for each in (typed, meant, None))
     assert one == approx(other)
     assert one != neither
+
+
+def test_silt_that_is_not_detected_leaves_room_for_the_clean_pipe():
+    table = monitored()
+    table[DEPTH] -= 9  # a sensor that reads low asks for less than no silt
+    clean, either = (fitted(table, fit_silt=each)["manning_n"] for each in (False, True))
+    assert either["high"] == approx(clean["high"], rel=0.002)
 
 
 def test_readings_repeated_in_quick_succession_do_not_narrow_the_interval():

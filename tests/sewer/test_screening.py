@@ -69,6 +69,14 @@ def test_drift_from_the_start_widens_the_interval_to_reach_it():
     assert holds(site["manning_n"], 0.014)
 
 
+def test_a_drift_that_is_only_suspected_sets_nothing_aside_but_widens_the_interval():
+    table = monitored()
+    table[VELOCITY] *= np.linspace(1, 0.96, len(table))
+    site = fitted(table, sigma={"velocity_scale": 0, "slope": 0, "depth_offset": 0, "diameter": 0})
+    assert codes(site) == {"unsteady"}
+    assert site["manning_n"]["value"] > 1.015 * 0.014 and holds(site["manning_n"], 0.014)
+
+
 def test_a_frozen_sensor_is_not_fitted():
     table = monitored()
     table.loc[1000:, VELOCITY] = 0.5
@@ -113,12 +121,21 @@ def test_the_law_that_fits_better_is_named():
 
 
 @pytest.mark.parametrize(
-    ("slope", "code", "has_n"), [(0.3, "smoother_than_smooth", False), (30, "k_too_large", True)]
+    ("slope", "code", "has_n"),
+    [(0.3, "smoother_than_smooth", False), (30, "k_too_large", True), (450, "k_too_large", False)],
 )
 def test_a_slope_in_the_wrong_unit_is_suspected(slope, code, has_n):
     site = fitted(by_hand(5).assign(**{"slope [m/km]": slope}))
     assert code in codes(site)
     assert (site["manning_n"]["value"] is not None) == has_n
+
+
+def test_readings_far_from_the_law_get_bounds_that_a_pipe_could_have():
+    table = monitored(storms=0, filling=(0.2, 0.5))
+    table[VELOCITY] *= section(table[DEPTH] / 1000, 0.4)[0] / section(table[DEPTH] / 1000 + 0.15, 0.4)[0]
+    table[DEPTH] += 150
+    site = fitted(table)
+    assert "lack_of_fit" in codes(site) and site["manning_n"]["low"] > 0.005
 
 
 def test_a_smooth_pipe_gets_an_upper_bound_on_k():

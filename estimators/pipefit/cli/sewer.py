@@ -39,8 +39,8 @@ def command(
 ) -> None:
     """Fit roughness, silt and capacity to depth and velocity in a part-full sewer.
 
-    Sources for --sigma: depth_offset, velocity_scale, flow_scale, slope, diameter, silt, temperature,
-    depth_noise, velocity_noise and flow_noise.
+    Sources for --sigma: depth_offset, velocity_scale, flow_scale, slope, invert_level, diameter, silt,
+    temperature, depth_noise, velocity_noise and flow_noise.
     """
     from pipefit.cli.output import deliver
     from pipefit.jobs.sewer import fit_sewer

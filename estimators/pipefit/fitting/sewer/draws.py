@@ -21,14 +21,17 @@ from pipefit.hydraulics import water
 from pipefit.hydraulics.constants import Array
 
 COUNT = 2000
-_SHARED = ("depth_offset", "scale", "slope", "diameter", "silt", "temperature", "lack_of_fit")
+_SHARED = ("depth_offset", "scale", "slope", "diameter", "silt", "temperature", "lack_of_fit", "invert_level")
 _DOUBTS = {
     "offset_doubt": "depth_offset",
     "diameter_doubt": "diameter",
     "drift": "drift",
 }  # and their sources
 _DOUBT_AT = 1.4  # standard deviations, so that the intervals hold it with room to spare
-_COLUMNS = (*_SHARED, *_DOUBTS, "depth_noise", "spread", "level", "tilt", "bend", "depth_variance")
+_FLATTEST = 0.01  # of the slope, for a fall that is lost in its levels' error: the water does run
+_NOISE = ("level", "tilt", "bend", "depth_variance")
+# A new column goes last, so that the draws of the others, and all results without it, stay as they are.
+_COLUMNS = (*_SHARED[:-1], *_DOUBTS, "depth_noise", "spread", *_NOISE, _SHARED[-1])
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Shared:
     depth_offset: float  # [m]
     scale: float
     slope: float
+    invert_level: float  # what the two levels' errors do to the slope, as a share of it
     diameter: float
     silt: float  # [m]
     temperature: float  # [K]
@@ -51,10 +55,12 @@ class Shared:
 
 
 def shared_errors(site: Site, silt: float, settings: Settings) -> Shared:
+    fall = 0.0 if site.slope_given else site.slope * site.length
     return Shared(
         depth_offset=settings.sigma("depth_offset").value,
         scale=settings.sigma(f"{site.quantity}_scale").value,
         slope=min(float(settings.sigma("slope").share(site.slope)), 1.0) if site.slope > 0 else 0.0,
+        invert_level=math.sqrt(2) * settings.sigma("invert_level").value / fall if fall > 0 else 0.0,
         diameter=min(float(settings.sigma("diameter").share(site.diameter)), 1.0),
         silt=float(settings.sigma("silt").amount(silt)) if site.silt_given and not settings.fit_silt else 0.0,
         temperature=settings.sigma("temperature").value,
@@ -98,7 +104,7 @@ def draw_cases(site: Site, best: BestFit, shared: Shared, noise: Noise) -> Cases
     error |= {name: getattr(shared, name) * _doubt(name) / _DOUBT_AT for name in _DOUBTS}
     sizes = np.sqrt(np.diag(noise.covariance)) + 1e-150
     root = np.linalg.cholesky(noise.covariance / np.outer(sizes, sizes) + 1e-9 * np.eye(4)) * sizes[:, None]
-    chance = np.hstack([normal[name] for name in _COLUMNS[-4:]]) @ root.T
+    chance = np.hstack([normal[name] for name in _NOISE]) @ root.T
     if math.isfinite(noise.freedom):
         chance *= _student(min(max(round(noise.freedom), 1), 200))
     if depth.parts is None:
@@ -109,7 +115,7 @@ def draw_cases(site: Site, best: BestFit, shared: Shared, noise: Noise) -> Cases
         curve=replace(
             curve,
             diameter=curve.diameter * np.exp(error["diameter"] + error["diameter_doubt"]),
-            slope=curve.slope * np.exp(error["slope"]),
+            slope=curve.slope * np.exp(error["slope"]) * np.maximum(1 + error["invert_level"], _FLATTEST),
             viscosity=water.viscosity(np.clip(site.temperature + error["temperature"], 0, 100)),
             silt=np.maximum(curve.silt + error["silt"], 0),
         ),
@@ -122,10 +128,12 @@ def draw_cases(site: Site, best: BestFit, shared: Shared, noise: Noise) -> Cases
 def solve_cases(best: BestFit, cases: Cases, highest: float | None) -> Cases:
     """With `highest`, each case has a bed of its own below that depth."""
     if highest is None:
-        return solve(best.moments, cases, None)
+        # Water was running, so the sensor's zero cannot be out by all of its depth.
+        deepest = 0.8 * np.maximum(best.moments.mean_depth - cases.curve.silt, 0)
+        return solve(best.moments, replace(cases, offset=np.minimum(cases.offset, deepest)), None)
     if not best.moments.basis[TILT].any():  # one depth only, so any bed will do
         silt = np.maximum(highest - cases.offset, 0) * _uniform("silt")
-        return solve(best.moments, replace(cases, curve=replace(cases.curve, silt=silt)), None)
+        return solve(best.moments, cases.with_silt(silt), None)
     # Readings that ask for less than no silt count as asking for none. Otherwise the worse they
     # fitted, the tighter their bound on it would be.
     beyond = best.left * (np.arange(3) == TILT)

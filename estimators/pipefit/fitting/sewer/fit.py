@@ -26,6 +26,7 @@ _COMPARED = 3000  # readings on which the laws are compared
 class Fit:
     best: BestFit
     drawn: Cases
+    drawn_clean: Cases | None  # the same errors with no bed, if the silt was fitted
     confidence: float
     noise: Noise
     independent: float  # how many independent readings the used ones are worth
@@ -35,11 +36,11 @@ class Fit:
     drift: float
     misfit: Misfit | None
 
-    def estimate(self, value: Values, drawn: Values) -> Estimate:
-        """From a quantity's value at the best fit and in each draw."""
-        tail = (1 - self.confidence) / 2
-        best, (low, high) = np.asarray(value).item(), np.quantile(drawn, [tail, 1 - tail], method="hazen")
-        return Estimate(best, float(np.minimum(low, best)), float(np.maximum(high, best)))
+    def estimate(self, value: Values, *drawn: Values) -> Estimate:
+        """From a quantity's value at the best fit and in each draw. It spans every set of draws."""
+        best, tail = np.asarray(value).item(), (1 - self.confidence) / 2
+        ends = np.append([np.quantile(each, [tail, 1 - tail], method="hazen") for each in drawn], best)
+        return Estimate(best, float(ends.min()), float(ends.max()))
 
 
 def fit_site(site: Site, screening: Screening, settings: Settings) -> Fit:
@@ -66,14 +67,19 @@ def fit_site(site: Site, screening: Screening, settings: Settings) -> Fit:
     highest = highest_bed(readings) if settings.fit_silt else None
     area, drift = check_area(site, float(best.curve.silt)), drift_doubt(screening)
     shared = _doubted(shared_errors(site, bed, settings), site, best, area, drift)
-    drawn = solve_cases(best, draw_cases(site, best, shared, noise), highest)
+    cases = draw_cases(site, best, shared, noise)
+    drawn = solve_cases(best, cases, highest)
     misfit = find_misfit(best, drawn)
     if misfit:
         offset = max(shared.offset_doubt, misfit.offset, key=abs)
         shared = replace(shared, offset_doubt=offset, lack_of_fit=min(misfit.size, 1.0))
-        drawn = solve_cases(best, draw_cases(site, best, shared, noise), highest)
+        cases = draw_cases(site, best, shared, noise)
+        drawn = solve_cases(best, cases, highest)
+    clean = solve_cases(best, cases.with_silt(0.0), None) if settings.fit_silt else None
     independent = len(used) / (memory or 1.0)
-    return Fit(best, drawn, settings.confidence, noise, independent, highest, by_law, area, drift, misfit)
+    return Fit(
+        best, drawn, clean, settings.confidence, noise, independent, highest, by_law, area, drift, misfit
+    )
 
 
 def _doubted(shared: Shared, site: Site, best: BestFit, area: AreaCheck | None, drift: float) -> Shared:

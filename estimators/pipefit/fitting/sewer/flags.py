@@ -18,6 +18,7 @@ _ROUGHEST_N = 0.025
 _SMOOTH_BELOW = 0.01  # k over the diameter; a looser bound is just a wide interval
 _WIDEST_SCATTER = 0.18
 _FEWEST_INDEPENDENT = 8
+_FALL_ALLOWED = 0.04  # [m] between a slope and the levels: three times the typical error of a fall
 _CHANCE_OUTLIERS = 0.005  # a share that clean readings may show
 
 _SET_ASIDE = {
@@ -76,16 +77,23 @@ def _about_inputs(study: Study, fit: Fit) -> Iterator[Flag]:
             "Check it, the units, and the pipe size and silt entered in the monitor.",
         )
     if not site.slope > 0:
-        fault = (
-            "No slope is given"
-            if math.isnan(site.slope)
-            else f"A slope of {site.slope:g} cannot drive the flow"
-        )
+        fault = f"A slope of {site.slope:g} cannot drive the flow"
+        if math.isnan(site.slope):
+            fault = "No slope is given, nor both invert levels with a length"
+        elif not site.slope_given:
+            fault = "The upstream invert is not above the downstream one"
         yield Flag(
             "no_slope",
             f"{fault}. Depth and {site.quantity} fix only sqrt(slope)/n: a steep, rough pipe runs like a "
             "flat, smooth one. So there is no n, k or wall shear. Level the inverts and add --set "
             "slope=3m/km with your figure.",
+        )
+    elif abs(site.invert_slope - site.slope) * site.length > _FALL_ALLOWED + 0.15 * site.slope * site.length:
+        yield Flag(
+            "slope_mismatch",
+            f"The slope is given as {1000 * site.slope:.3g} m/km, but the invert levels and the length give "
+            f"{1000 * site.invert_slope:.3g} m/km. The given one is used, and n goes as its root. To use the "
+            "levels, add --column slope=none.",
         )
 
 
@@ -96,8 +104,15 @@ def _about_roughness(study: Study) -> Iterator[Flag]:
         yield Flag(
             "smoother_than_smooth",
             f"The water runs {results.over_smooth.value - 1:.0%} faster than it would in a perfectly smooth "
-            f"pipe, which the errors cannot explain, so {withheld} given. Suspect the slope or its unit, a "
+            f"pipe, which the errors cannot explain, so {withheld} given. Suspect the slope, a unit, a "
             "drawdown near the sensor, a peak velocity taken for the mean, or the choice of --law.",
+        )
+    elif results.impossible:
+        yield Flag(
+            "k_too_large",
+            f"The water runs at {results.over_smooth.value:.1%} of its speed in a smooth pipe, which no "
+            "roughness explains, so neither roughness nor capacity is given. Suspect standing backwater, or "
+            f"the unit of the slope or of the {study.site.quantity}.",
         )
     elif results.roughness.low == 0 and results.roughness.high < _SMOOTH_BELOW * study.site.diameter:
         yield Flag(
@@ -166,8 +181,8 @@ def _about_fit(study: Study, fit: Fit, settings: Settings) -> Iterator[Flag]:
         yield Flag(
             "unsteady",
             f"The {study.site.quantity} at a given depth changes through the record, and the true one may "
-            f"be {abs(fit.drift):.0%} {'above' if fit.drift > 0 else 'below'} that of the readings used. "
-            "The intervals are widened for it. Check the sensors by hand.",
+            f"be up to {abs(fit.drift):.0%} {'above' if fit.drift > 0 else 'below'} that of the readings "
+            "used. The intervals are widened for it. Check the sensors by hand.",
         )
     off = screening.count(Use.BACKWATER) + screening.count(Use.OUTLIER)
     if off > len(screening.used):

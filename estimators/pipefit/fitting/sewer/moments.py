@@ -47,6 +47,10 @@ class Moments:
     shares: Array
 
     @property
+    def mean_depth(self) -> float:
+        return float(self.shares[LEVEL] @ self.nodes.depth)
+
+    @property
     def most_depth_variance(self) -> float:
         """[m2], if all the scatter came from the depth."""
         scatter = self.weight @ self.residual**2 - self.sums[LEVEL] ** 2

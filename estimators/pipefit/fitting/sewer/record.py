@@ -87,6 +87,7 @@ def _site(study: Study, table: Table, settings: Settings) -> Record:
         "diameter_mm": number(site.diameter * _MM),
         "implied_diameter_mm": fit and fit.area and number(round(fit.area.diameter * _MM, 1)),
         "slope": number(site.slope),
+        "slope_basis": "given" if site.slope_given else None if math.isnan(site.slope) else "inverts",
         "viscosity_m2_s": number(float(water.viscosity(site.temperature))),
         "fitted_to": site.quantity,
         "lowest_depth_mm": number(depths.min()),
@@ -139,6 +140,8 @@ def _errors(sites: list[Site], settings: Settings) -> list[Record]:
     }
     if settings.fit_silt or not any(site.silt.any() for site in sites):
         unused.add("silt")
+    if all(site.slope_given or not site.slope > 0 for site in sites):
+        unused.add("invert_level")
     errors = []
     for name, source in SOURCES.items():
         if name not in unused:

@@ -17,7 +17,8 @@ DESIGN_ROUGHNESS = 1.5e-3
 DESIGN_N = 0.013
 
 _NOT_GIVEN = Estimate()
-_IMPOSSIBLE_SPEED = 1.3  # times that of a smooth pipe: more than the laws differ by
+# Times the speed of a smooth pipe: more than the laws differ by, and that of an n of about 0.1.
+_FASTEST, _SLOWEST = 1.3, 0.1
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Results:
 
     @property
     def impossible(self) -> bool:
-        return self.over_smooth.low > _IMPOSSIBLE_SPEED
+        return self.over_smooth.low > _FASTEST or self.over_smooth.high < _SLOWEST
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,11 @@ def find_results(site: Site, fit: Fit, settings: Settings) -> Results:
     design = find_design(site, settings)
     best, drawn = (_quantities(curve, design) for curve in (fit.best.curve, fit.drawn.curve))
     found = {name: fit.estimate(best[name], drawn[name]) for name in best}
+    if fit.drawn_clean and found["silt"].low == 0:
+        # A bed cannot be negative, so each draw's can only lower n. Were the pipe clean, as it may be,
+        # their percentiles would lie too low.
+        clean = _quantities(fit.drawn_clean.curve, design)
+        found = {name: fit.estimate(best[name], drawn[name], clean[name]) for name in best}
     if not (settings.fit_silt or site.silt_given):
         found["silt"] = Estimate()
     undetermined = _silt_undetermined(found["silt"], fit)
@@ -93,15 +99,7 @@ def find_results(site: Site, fit: Fit, settings: Settings) -> Results:
     results = replace(results, roughness=_within_reason(results.roughness, site.diameter))
     if undetermined:
         # Every value in the intervals fits about as well as the best, so none is singled out.
-        open_ended = (
-            "roughness",
-            "manning_n",
-            "conveyance",
-            "silt",
-            "capacity",
-            "clean_capacity",
-            "capacity_ratio",
-        )
+        open_ended = found.keys() - {"over_smooth"}
         return replace(
             results, **{name: replace(getattr(results, name), value=math.nan) for name in open_ended}
         )

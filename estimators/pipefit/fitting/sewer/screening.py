@@ -109,7 +109,7 @@ def _follow(ridge: Ridge) -> tuple[Ridge, Array, spells.Drift | None]:
         ridge = ridge.refined((side >= 0) & (spells.strays(ridge) == 0))
         side = spells.find_spells(ridge)
     drift = spells.find_drift(ridge, side)
-    if drift:
+    if drift and drift.start < len(side):
         before = np.arange(len(side)) < drift.start
         ridge = ridge.refined(before & (side >= 0))
         side = spells.find_spells(ridge) * before

@@ -14,6 +14,7 @@ SOURCES = {
     "velocity_scale": ErrorSource("velocity sensor's calibration", "5%"),
     "flow_scale": ErrorSource("flow meter's calibration", "5%"),
     "slope": ErrorSource("slope", "5%", "gradient"),
+    "invert_level": ErrorSource("each invert's level", "10mm", "length", relative=False),
     "diameter": ErrorSource("diameter", "1%", "length"),
     "silt": ErrorSource("measured silt", "10%", "head"),
     "temperature": ErrorSource("water temperature", "3C", "temperature", relative=False),
@@ -51,6 +52,7 @@ def read_sigmas(given: Assignments) -> dict[str, Sigma]:
     typed = {_SURVEY_NAMES.get(name, name): value for name, value in assignments(given, "--sigma").items()}
     if "slope" in typed:
         typed["slope"] = _slope_error(typed["slope"])
+        typed.setdefault("invert_level", 0)  # a stated error of the slope is the whole of it
     stated = stated_sigmas(typed, SOURCES)
     for pair in _TWINS:
         for one, other in (pair, pair[::-1]):

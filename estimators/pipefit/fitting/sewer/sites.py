@@ -1,7 +1,6 @@
 """The table of readings, split into sites and put in order of time."""
 
 import math
-import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipefit.errors import InputError
+from pipefit.fitting.sewer.pipes import Pipe, in_unit, read_pipes
 from pipefit.hydraulics import part_full, water
 from pipefit.hydraulics.constants import Array, Index
 from pipefit.importers.table import Table
@@ -20,26 +20,12 @@ MANY = 30
 FASTEST = 15.0
 """[m/s]. No gravity sewer runs faster."""
 
-# What a site's one value of a role may be, in SI units, and a unit in which it is often meant instead.
-_RANGES = {
-    "diameter": (0.02, 15.0, " m", "mm"),
-    "slope": (-0.5, 0.5, " m/m", "m/km"),
-    "design_roughness": (0.0, 0.1, " m", "mm"),
-    "design_n": (0.005, 0.1, "", ""),
-    "design_flow": (1e-5, 1e3, " m3/s", "L/s"),
-}
-
 
 @dataclass(frozen=True)
-class Site:
-    """One measuring place. NaN is a value that was not given."""
+class Site(Pipe):
+    """One measuring place, with its readings."""
 
     name: str
-    diameter: float
-    slope: float
-    design_roughness: float
-    design_n: float
-    design_flow: float
     temperature: float
     row: Index  # in the table
     time: Array | None  # [s], never decreasing
@@ -81,18 +67,17 @@ def split_sites(table: Table) -> list[Site]:
     labels, names = pd.factorize(table.texts("site"))
     order = np.argsort(labels, kind="stable")
     parts = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
-    columns = {
-        role: table.numbers(role) for role in (*_RANGES, "temperature", "depth", "velocity", "flow", "silt")
-    }
+    columns = {role: table.numbers(role) for role in ("temperature", "depth", "velocity", "flow", "silt")}
+    pipes = read_pipes(table, parts)
     seconds, dated = _seconds(table)
     sites = []
-    for name, unordered in zip(names, parts, strict=True):
+    for name, unordered, pipe in zip(names, parts, pipes, strict=True):
         rows, time = _in_time(unordered, seconds[unordered], dated)
         temperature, silt = columns["temperature"][rows], columns["silt"][rows]
         temperature = temperature[(temperature >= 0) & (temperature < 100)]
         site = Site(
+            **vars(pipe),
             name=str(name),
-            **{role: _single(table, role, rows, columns[role][rows]) for role in _RANGES},
             temperature=float(np.median(temperature)) if temperature.size else water.TYPICAL_TEMPERATURE,
             row=rows,
             time=time,
@@ -140,35 +125,6 @@ def _in_time(rows: Index, seconds: Array, dated: bool) -> tuple[Index, Array | N
     return rows[order], time[order]
 
 
-def _header(table: Table, role: str) -> str:
-    """As the user wrote it, without its unit; empty for a value given by --set."""
-    header = next((binding.header for binding in table.bindings if binding.role == role), "")
-    return re.sub(r"\s*[\[(].*", "", header)
-
-
-def _single(table: Table, role: str, rows: Index, values: Array) -> float:
-    given = np.flatnonzero(np.isfinite(values))
-    if not given.size:
-        return math.nan
-    value, words = float(values[given[0]]), role.replace("_", " ")
-    least, most, unit, usual = _RANGES[role]
-    if not least <= value <= most:
-        place = table.place(role, int(rows[given[0]]))
-        remedy = f' If it is in {usual}, add --column "{role}={_header(table, role)}[{usual}]".'
-        raise InputError(
-            f"{place}: a {words} of {value:g}{unit} is not that of a sewer. "
-            f"Check the value and its unit.{remedy if usual and _header(table, role) else ''}"
-        )
-    other = given[np.abs(values[given] - value) > 0.005 * abs(value)]
-    if other.size:
-        raise InputError(
-            f"{table.place(role, int(rows[other[0]]))}: the {words} differs from that in "
-            f"{table.cell(role, int(rows[given[0]]))}, at the same site. A site has one {words}: "
-            "correct it, or give these readings a name of their own in a column headed site."
-        )
-    return value
-
-
 def _check_silt(table: Table, site: Site) -> None:
     wrong = np.flatnonzero((site.silt < 0) | (site.silt >= site.diameter))
     if wrong.size:
@@ -200,5 +156,5 @@ def _absurd(table: Table, site: Site) -> str:
         return ""
     return (
         f"{table.place(role, int(site.row[first]))}: {fact}, and the other readings are like it. "
-        f'If the column is in {unit}, add --column "{role}={_header(table, role)}[{unit}]".'
+        f"If the column is in {unit}, add {in_unit(table, role, unit)}."
     )

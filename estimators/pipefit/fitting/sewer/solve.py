@@ -21,6 +21,9 @@ class Cases:
     offset: Values = 0.0  # by which the depth reads high [m]
     scale: Values = 1.0  # by which the velocity or flow reads high
 
+    def with_silt(self, silt: Values) -> "Cases":
+        return replace(self, curve=replace(self.curve, silt=silt))
+
 
 def highest_bed(readings: Readings) -> float:
     """The bed lies under the shallowest water, but for the odd low reading."""

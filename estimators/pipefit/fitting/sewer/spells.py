@@ -17,7 +17,8 @@ _SHORTEST = 6  # readings
 _SPELL_FROM = 4.4  # standard deviations of a running mean
 _BLOCKS = 30
 _TIMES = np.linspace(0, 0.9, 46)  # at which a drift may set in, as shares of the record
-_DRIFT_FROM = 5.0  # standard errors
+_DRIFT_FROM, _SUSPECTED_FROM = 5.0, 4.0  # standard errors
+_ONSET_WITHIN = 2.5  # standard errors: the times at which a ramp may as well have set in
 _LEAST_DRIFT = 0.04
 _ALWAYS_KEPT = 0.25  # of a record that drifts from its start
 
@@ -77,7 +78,7 @@ def _scale_of_mean(means: Array, reach: int) -> float:
 class Drift:
     """Readings that move away at some time and stay away until the end of the record."""
 
-    start: int  # the first reading to set aside
+    start: int  # the first reading to set aside; none is, for a drift that is only suspected
     kept: float  # by how much those before it may read high, as a share
 
 
@@ -88,7 +89,8 @@ class _Change:
     at: float  # as a share of the record
     size: float  # reached by its end
     misfit: float
-    real: bool
+    strength: float  # in standard errors; 0 if it is too small to matter
+    earliest: float  # the first `at` that fits about as well
 
 
 def find_drift(ridge: Ridge, side: Array) -> Drift | None:
@@ -110,29 +112,40 @@ def find_drift(ridge: Ridge, side: Array) -> Drift | None:
     since = when - _TIMES[:, None]
     ramp = _best_change(np.maximum(since, 0) / (1 - _TIMES[:, None]), effects, level)
     step = _best_change(np.where(since > 0, 1.0, 0.0), effects, level)
-    if ramp.real and 0.7 * ramp.misfit < step.misfit:
-        start = max(ramp.at - 0.05, _ALWAYS_KEPT)
-        # The bend is hard to place, so what is kept may have drifted a little even if it lies before it.
-        before = max(start - ramp.at + 0.2 * (1 - ramp.at), 0)
-        return Drift(int(start * count), ramp.size / (1 - ramp.at) * before**2 / (2 * start))
-    if step.real and step.at > _ALWAYS_KEPT and not ends_in_spell:
+    gradual = 0.7 * ramp.misfit < step.misfit
+    if gradual and ramp.strength > _DRIFT_FROM:
+        return _after_ramp(ramp, max(ramp.earliest, _ALWAYS_KEPT), count)
+    if step.strength > _DRIFT_FROM and step.at > _ALWAYS_KEPT and not ends_in_spell:
         # After a step up, it may be the first part that was held back.
         return Drift(int((step.at - 0.02) * count), -max(step.size, 0))
-    return None
+    return _after_ramp(ramp, 1.0, count) if gradual and ramp.strength > _SUSPECTED_FROM else None
+
+
+def _after_ramp(ramp: _Change, start: float, count: int) -> Drift:
+    """The readings before `start` have drifted by about half of `kept`, which as a doubt is a bound."""
+    length = start - ramp.earliest
+    return Drift(int(start * count), ramp.size / (1 - ramp.earliest) * length**2 / start)
 
 
 def _best_change(courses: Array, effects: Array, level: Array) -> _Change:
     shapes = (courses * effects[:, None]).reshape(-1, _BLOCKS)
     shapes -= shapes.mean(axis=1, keepdims=True)
     power = np.sum(shapes**2, axis=1) + 1e-12
-    best = int(np.argmax((shapes @ level) ** 2 / power))
+    explained = (shapes @ level) ** 2 / power
+    best = int(np.argmax(explained))
     size = float(shapes[best] @ level / power[best])
     left = level - level.mean() - size * shapes[best]
     misfit = float(left @ left) + 1e-30
     likeness = np.clip(left[1:] @ left[:-1] / misfit + 0.1, 0, 0.8)  # the fit itself takes some away
-    error = np.sqrt(misfit / (_BLOCKS - 3) / power[best] * (1 + likeness) / (1 - likeness))
-    real = bool(abs(size) > max(_DRIFT_FROM * error, _LEAST_DRIFT))
-    return _Change(float(_TIMES[best % len(_TIMES)]), size, misfit, real)
+    variance = misfit / (_BLOCKS - 3) * (1 + likeness) / (1 - likeness)
+    times = np.tile(_TIMES, len(effects))
+    return _Change(
+        at=float(times[best]),
+        size=size,
+        misfit=misfit,
+        strength=float(np.sqrt(explained[best] / variance)) if abs(size) > _LEAST_DRIFT else 0.0,
+        earliest=float(times[explained >= explained[best] - _ONSET_WITHIN**2 * variance].min()),
+    )
 
 
 def creeps(residual: Array) -> bool:

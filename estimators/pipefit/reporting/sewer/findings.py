@@ -9,6 +9,7 @@ from pipefit.reporting.sewer.view import LAWS, REASONS, View, is_given, percents
 _NAMED = 3
 _DOUBTS = {
     "diameter_mismatch": "flow over velocity contradicts the diameter",
+    "slope_mismatch": "the invert levels contradict the slope",
     "smoother_than_smooth": "the water runs faster than in a smooth pipe",
     "k_too_large": "the roughness is too large for a pipe's wall",
     "lack_of_fit": "the readings do not follow the law",
@@ -27,6 +28,8 @@ def _one(view: View, site: Record) -> list[str]:
     if not is_given(site["sqrt_slope_over_n"]):
         return [site["flags"][0]["message"]]
     said = [_roughness(view, site)]
+    if site.get("slope_basis") == "inverts":
+        said.append(f"The invert levels give a slope of {units.number(1000 * site['slope'], 'm/km')}.")
     if site["silt_basis"] == "fitted" and is_given(site["silt_mm"]):
         said.append(f"Silt: {units.estimate(bounded(site['silt_mm']), 'mm')}.")
     if is_given(site["capacity_l_s"]):
