@@ -5,8 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from pipefit.errors import InputError
 from pipefit.fitting.ageing.limit import parse_limit, parse_new_roughness
 from pipefit.fitting.ageing.series.laws import LAWS
+from pipefit.fitting.ageing.series.read import DIAMETERS
 from pipefit.fitting.ageing.series.record import ageing_record
 from pipefit.fitting.ageing.series.settings import QUANTITIES, Settings, chosen, parse_ages
 from pipefit.importers.options import Assignments, assignments, check_names
@@ -59,6 +61,8 @@ def fit_ageing(
     values = assignments(set, "--set")
     if diameter is not None:
         values["diameter"] = parse_quantity(diameter, "length", "--diameter")
+        if not DIAMETERS[0] <= values["diameter"] <= DIAMETERS[1]:
+            raise InputError(f"--diameter {diameter}: no main has that diameter. Write it like 200mm.")
     table = read_table(source, "ageing", sheet=sheet, column=column, set=values, read=read)
     if _took_series_for_diameter(table) and "diameter" not in assignments(column, "--column"):
         column = assignments(column, "--column") | {"diameter": "none"}

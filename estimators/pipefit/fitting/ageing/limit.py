@@ -30,6 +30,8 @@ class Limit:
 
 
 def parse_limit(given: Assignments) -> Limit:
+    if isinstance(given, int | float) or (isinstance(given, str) and "=" not in given):
+        raise InputError(f"--limit {given}: say what it is a limit of, as in {_EXAMPLES}.")
     limits = assignments(given, "--limit")
     check_names(limits, ("bore", "capacity", "k"), "--limit")
     if len(limits) > 1:
@@ -47,7 +49,8 @@ def parse_limit(given: Assignments) -> Limit:
 def parse_new_roughness(given: str | float) -> float:
     """A k0 [m] that is given as a value."""
     value = parse_quantity(given, "length", "--k0")
-    if not 0 <= value < 0.1:
+    # A plain number is in metres, but 0.05 is far likelier to be a plastic pipe's k in millimetres.
+    if not 0 <= value < (0.1 if isinstance(given, str) else 0.005):
         raise InputError(
             f"--k0 {given}: the k of a new pipe lies between 0 and a few millimetres. Write it like 0.4mm."
         )

@@ -81,6 +81,11 @@ class Fit:
         exponents = self.problem.law.exponents
         return len(exponents) > 1 and not exponents[0] < self.curve[2] < exponents[-1]
 
+    @property
+    def has_no_start(self) -> bool:
+        """With no best curve there is no best value when new, from which a loss and most limits count."""
+        return self.at_edge and self.problem.start is None
+
     @cached_property
     def unit_covariance(self) -> Array:
         """Of the free parameters, for a `scale` of 1."""

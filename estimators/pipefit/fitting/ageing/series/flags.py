@@ -45,6 +45,15 @@ def about_curve(fit: Fit, meaning: Meaning) -> Iterator[Flag]:
         )
 
 
+def about_start(fit: Fit, meaning: Meaning) -> Iterator[Flag]:
+    if meaning.quantity == "roughness" and fit.estimates(lambda curves: curves[:, 0]).high < -1e-6:
+        yield Flag(
+            "negative_k0",
+            "The line starts below k = 0, which no pipe does, so it does not hold for young pipes. Check the "
+            "ages; fix k0 with --k0, or try --law power.",
+        )
+
+
 def about_limit(fit: Fit, meaning: Meaning, target: float, years: Record) -> Iterator[Flag]:
     ages = fit.problem.points.age
     if meaning.quantity == UNKNOWN:

@@ -21,8 +21,7 @@ _CURVE_POINTS = 33
 def years_to_limit(fit: Fit, meaning: Meaning, limit: Limit) -> Record:
     youngest = fit.problem.points.age.min()
     years = fit.estimates(lambda curves: meaning.years_to(limit, curves, youngest)[None])
-    # With no best curve there is no best value when new, from which most limits count.
-    value = np.nan * years.value if fit.at_edge and fit.problem.start is None else years.value
+    value = np.nan * years.value if fit.has_no_start else years.value
     return open_ended(value, years.low, years.high).to_records()[0]
 
 

@@ -14,6 +14,9 @@ from pipefit.hydraulics.constants import Array, Index
 from pipefit.importers.table import Table
 from pipefit.importers.units import any_conversion, parse_quantity, split_quantity, unknown_unit
 
+DIAMETERS = (0.002, 20.0)
+"""[m]: the least and the greatest that a main can have."""
+
 _DIMENSIONS = {
     "roughness": "length",
     "deposit": "length",
@@ -83,7 +86,7 @@ def _series(
     sigma, flags = _uncertainties(table, rows, value, size, _DIMENSIONS.get(quantity), settings)
     diameters = table.numbers("diameter")[rows]
     diameters = diameters[~np.isnan(diameters)]
-    if np.any((diameters < 0.002) | (diameters > 20)):
+    if np.any((diameters < DIAMETERS[0]) | (diameters > DIAMETERS[1])):
         raise InputError(
             f"{table.place('diameter', rows[0])}: no main has that diameter. Check it and its unit; "
             "if the column is no diameter, add --column diameter=none."

@@ -90,8 +90,13 @@ def _results(series: Series, fit: Fit, cells: Sequence[str], settings: Settings)
     target = float(meaning.value_at(settings.limit, meaning.best_new))
     oldest = problem.points.age.max()
     ages = forecast.forecast_ages(oldest, settings.forecast)
+    of_curve = list(flags.about_curve(fit, meaning))
+    improving = any(flag.code == "improving" for flag in of_curve)
+    if improving and years["low"] == 0:  # a capacity that was read as a loss would seem long past its limit
+        years = Estimate().to_record()
     raised = (
-        *flags.about_curve(fit, meaning),
+        *of_curve,
+        *flags.about_start(fit, meaning),
         *flags.about_residuals(fit, checks, cells),
         *flags.about_limit(fit, meaning, target, years),
     )
@@ -107,7 +112,7 @@ def _results(series: Series, fit: Fit, cells: Sequence[str], settings: Settings)
         else None,
         "deposit_from": "measured" if series.quantity == "deposit" else meaning.deposit_from,
         **(water_groups(parameters["alpha"]) if is_rate else {}),
-        "naumov": forecast.among_boundaries(fit, meaning),
+        "naumov": None if improving or fit.has_no_start else forecast.among_boundaries(fit, meaning),
         "checks": [check.to_record() for check in checks],
         "forecast": forecast.forecast(fit, meaning, ages),
     }, forecast.drawn_curve(fit, max(ages[-1], 1.05 * oldest))
