@@ -133,3 +133,11 @@ def test_a_coefficient_smoother_than_any_pipe_has_no_k():
 def test_coefficients_are_not_converted_at_a_laminar_flow():
     with pytest.raises(InputError, match="laminar"):
         calc.convert(diameter="20mm", velocity="5cm/s", manning_n=0.012)
+
+
+@pytest.mark.parametrize(
+    ("slope", "warned"), [("0.5", True), ("50%", False), ("1:2", False), ("0.25", False)]
+)
+def test_a_steep_slope_with_no_unit_is_suspected_to_be_in_per_cent(slope, warned):
+    flags = calc.pipe(diameter="100mm", slope=slope, k="1mm")["flags"]
+    assert [flag["code"] for flag in flags] == ["very_steep"] * warned

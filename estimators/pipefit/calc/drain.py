@@ -41,7 +41,7 @@ def drain(
     `max_filling`, the slope the least for storm water, the slots Wartalski's, and k 0.25 mm.
     """
     draft = Draft()
-    walls, reach, fall = Walls(draft, wall), read_length(draft, length), read_gradient(gradient, slope)
+    walls, reach, fall = Walls(draft, wall), read_length(draft, length), read_gradient(draft, gradient, slope)
     exactly_one({"inflow": inflow, "head": head})
     coefficient = within(discharge_coefficient, "discharge_coefficient", "number", 0.05, 1)
     highest = sewers.read_filling(max_filling, "max_filling")

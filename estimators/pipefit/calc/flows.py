@@ -19,6 +19,7 @@ Sizes: TypeAlias = str | Sequence[Typed]
 """The name of a series, inner diameters with commas between ("141,176,220mm"), or a list of them."""
 
 _FASTEST = 10.0  # m/s
+_STEEPEST_BARE = 0.25  # a larger number with no unit is more likely a percentage
 
 
 def read_flow(
@@ -46,14 +47,23 @@ def read_length(draft: Draft, length: Typed | None) -> float | None:
     return found
 
 
-def read_gradient(gradient: Typed | None, slope: Typed | None, steepest: str = "100%") -> float | None:
+def read_gradient(
+    draft: Draft, gradient: Typed | None, slope: Typed | None, steepest: str = "100%"
+) -> float | None:
     """One option under its two names. It may be written as a fall, "1:500" or "1 in 500"."""
     found = at_most_one({"gradient": gradient, "slope": slope})
     if found is None:
         return None
     name, given = found
     fall = re.fullmatch(r"\s*1\s*(?::|/|in)\s*([1-9]\d*(?:\.\d+)?)\s*", str(given))
-    return within(str(1 / float(fall[1])) if fall else given, name, "gradient", "1e-9", steepest)
+    value = within(str(1 / float(fall[1])) if fall else given, name, "gradient", "1e-9", steepest)
+    if value > _STEEPEST_BARE and re.fullmatch(r"[\d.,\s]+", str(given)):
+        draft.flag(
+            "very_steep",
+            f"A slope of {given} with no unit is {100 * value:g} %. If per cent or per mille was meant, "
+            f"write {given}% or {given}m/km.",
+        )
+    return value
 
 
 def read_sizes(sizes: Sizes) -> list[float]:

@@ -53,7 +53,7 @@ def nomogram(
     draft, shown = Draft(), Units(units.lower())
     walls = Walls(draft, wall)
     draft.given("chart", "Chart", chart)
-    example = _example(chart, diameter, read_gradient(gradient, slope), read_flow(draft, flow))
+    example = _example(chart, diameter, read_gradient(draft, gradient, slope), read_flow(draft, flow))
     if chart == "efficiency":
         figure = efficiency.figure(_curve_law(walls, law))
     else:

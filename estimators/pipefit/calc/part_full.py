@@ -50,7 +50,7 @@ def part_full(
     a flow and no diameter, the smallest of `sizes` that runs no deeper than `max_filling` is chosen.
     """
     draft = Draft()
-    walls, fall = Walls(draft, wall), read_gradient(gradient, slope)
+    walls, fall = Walls(draft, wall), read_gradient(draft, gradient, slope)
     name, amount = exactly_one({"flow": flow, "depth": depth, "filling": filling})
     if not walls.stated and fall is None and flow is None:
         return _geometry_alone(draft, read_diameter(diameter), name, amount, silt)

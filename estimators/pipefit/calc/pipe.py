@@ -48,7 +48,7 @@ def pipe(
     walls, reach = Walls(draft, wall), read_length(draft, length)
     discharge = read_flow(draft, flow, velocity, diameter)
     at_most_one({"gradient": slope if gradient is None else gradient, "head_loss": head_loss})
-    fall = read_gradient(gradient, slope, "1000%") if head_loss is None else _over(head_loss, reach)
+    fall = read_gradient(draft, gradient, slope, "1000%") if head_loss is None else _over(head_loss, reach)
     if fall is not None:
         draft.given("gradient", "Gradient", fall)
     unknown = _unknown(walls, flow=discharge, gradient=fall, diameter=diameter)

@@ -59,7 +59,7 @@ def rising_main(
     as_surveyed = walls.fitted.viscosity if walls.fitted and diameter is None and not build_cost else math.nan
     grit = Grit(draft, heavy, float(water.density(walls.temperature)), walls.viscosity(as_surveyed))
     discharge = None if flow is None and diameter is None else read_flow(draft, flow, velocity, diameter)
-    fall = read_gradient(gradient, slope)
+    fall = read_gradient(draft, gradient, slope)
     size = _add_pipe(walls, diameter, discharge, reach, fall, grit.density, comparing=build_cost is not None)
     speed = None if velocity is None else within(velocity, "velocity", "velocity", "0.1mm/s", "100m/s")
     if discharge is not None and size is not None:

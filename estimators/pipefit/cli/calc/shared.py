@@ -23,7 +23,7 @@ Law = Annotated[
         metavar="bretting|colebrook|manning", help="By default bretting for k, manning for n, or the fit's."
     ),
 ]
-K = Annotated[Text, Option("--k", metavar="K", help="Equivalent sand roughness: 0.4mm.")]
+K = Annotated[Text, Option("--k", "--roughness", metavar="K", help="Equivalent sand roughness: 0.4mm.")]
 ManningN = Annotated[Text, Option("--manning-n", "--n", metavar="N", help="In place of k: 0.013.")]
 StricklerK = Annotated[Text, Option(metavar="K", help="In place of k: 77.")]
 HazenWilliamsC = Annotated[Text, Option("--hazen-williams-c", "--c", metavar="C", help="In place of k: 130.")]
