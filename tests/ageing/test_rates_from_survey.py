@@ -119,6 +119,20 @@ def test_a_pipe_that_was_cleaned_between_surveys_is_flagged():
     assert "not_linear" in codes(fitted(table)["ageing"][0])
 
 
+def test_a_pipe_cleaned_midway_gets_an_interval_as_wide_as_its_surveys_disagree():
+    surveys = {10: 2.8, 20: 5.1, 30: 1.0, 40: 3.3}
+    table = pd.concat([exact([age], rate=0, k0=k) for age, k in surveys.items()])
+    (line,) = fitted(table)["ageing"]
+    # Ordinary least squares on the four values of k gives -0.03 with a standard error of 0.09.
+    assert holds(line["alpha_mm_per_year"], -0.03 + 2 * 0.09) and "not_linear" in codes(line)
+
+
+def test_years_of_laying_under_the_header_age_give_no_rate():
+    table = exact(TWELVE)
+    record = fitted(table.assign(**{"age [years]": 2024 - table["age [years]"]}))
+    assert record["ageing"] == [] and [flag["code"] for flag in record["ageing_flags"]] == ["calendar_age"]
+
+
 def test_groups_and_diameters_are_said_to_differ_only_when_they_do():
     def tests(rates, exponent):
         rng = np.random.default_rng(3)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pipefit.fitting.ageing.limit import Limit, parse_limit, water_groups
+from pipefit.fitting.ageing.limit import OLDEST, Limit, parse_limit, water_groups
 from pipefit.fitting.ageing.survey.differences import compare_diameters, compare_groups
 from pipefit.fitting.ageing.survey.lines import Lines, fit_lines
 from pipefit.fitting.ageing.survey.model import FREE
@@ -201,6 +201,7 @@ def _about_ages(survey: Survey) -> Iterator[Flag]:
     without_result: Array = survey.placed(survey.resistance.smoother_than_smooth.astype(float))
     for code, chosen, cause in (
         ("negative_age", sections.age < 0, "a negative age, or laid after the survey"),
+        ("calendar_age", sections.age >= OLDEST, "a calendar year for an age; head it year_laid"),
         ("no_age", np.isnan(sections.age), "no age"),
         ("no_roughness", (sections.age >= 0) & (without_result != 0), "no roughness was found"),
     ):

@@ -13,6 +13,8 @@ from pipefit.importers.units import parse_quantity
 
 NEVER = 1000.0
 """Years beyond which a limit counts as never reached."""
+OLDEST = 1700.0
+"""An age from this on is a calendar year."""
 
 _EXAMPLES = "bore=5% (of the bore lost), capacity=70% (of the capacity left) or k=3mm"
 

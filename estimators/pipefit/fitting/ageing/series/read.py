@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipefit.errors import InputError
+from pipefit.fitting.ageing.limit import OLDEST
 from pipefit.fitting.ageing.series.laws import Points
 from pipefit.fitting.ageing.series.quantity import COEFFICIENT, UNKNOWN, identify, is_plain, named_by
 from pipefit.fitting.ageing.series.settings import Settings
@@ -68,7 +69,7 @@ def _telling_headers(table: Table) -> list[str]:
 def _ages(table: Table) -> Array:
     year = pd.DatetimeIndex(table.dates("date")).year.to_numpy(float)
     age = np.where(np.isnan(table.numbers("age")), year - table.numbers("year_laid"), table.numbers("age"))
-    for row in np.flatnonzero(~((age >= 0) & (age < 1700)))[:1].tolist():
+    for row in np.flatnonzero(~((age >= 0) & (age < OLDEST)))[:1].tolist():
         place = table.place("year_laid" if np.isnan(table.numbers("age")[row]) else "age", row)
         raise InputError(
             f"{place}: an age of {age[row]:g} years is impossible. Give the years in service, or both a "

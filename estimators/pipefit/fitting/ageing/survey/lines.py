@@ -21,6 +21,8 @@ from pipefit.fitting.record import Estimates
 from pipefit.fitting.uncertainty import normal_quantile
 from pipefit.hydraulics.constants import Array, Mask
 
+_ROUNDS = 4
+
 
 @dataclass(frozen=True)
 class Lines:
@@ -143,9 +145,15 @@ def fit_lines(model: Model, confidence: float) -> Lines:
     size, scatter = np.where(model.lone, 0.0, TYPICAL_SCATTER), None
     line = _first_guess(model)
     line, _ = model.best(line, model.covariance(line)(size), 0.05)
-    if not _unjudged(model).all():
+    for _ in range(0 if _unjudged(model).all() else _ROUNDS):
         scatter = weigh_scatter(*model.scan(line, model.columns(line)), model.precision, model.lone)
         size = np.where(_unjudged(model), 0.0, scatter.estimate(confidence).value)
+        # One pipe's first line allows no scatter, so a survey after a cleaning can pull it far off. The
+        # scatter goes with k along the line, and must be weighed again on a better one.
+        astray = model.lone & (size > TYPICAL_SCATTER)
+        if not astray.any():
+            break
+        line = np.where(astray[:, None], model.best(line, model.covariance(line)(size), 0.05)[0], line)
     covariance = model.covariance(line)(size)
     line, near = model.best(line, covariance, 1e-3)
     line[:, 0] = np.where(

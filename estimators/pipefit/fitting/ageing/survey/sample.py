@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pipefit.fitting.ageing.limit import OLDEST
 from pipefit.fitting.batch import Rows
 from pipefit.fitting.survey.condition import along_diameter
 from pipefit.fitting.survey.fit import Survey
@@ -118,7 +119,7 @@ def take_sample(survey: Survey, names: NDArray[np.object_]) -> Sample:
         meter_error=meter,
     )
     known = np.isfinite(sample.gradient + sample.added + sample.own_error + geometry + meter)
-    sample = sample.take(known & (sample.age >= 0) & ~resistance.smoother_than_smooth)
+    sample = sample.take(known & (sample.age >= 0) & (sample.age < OLDEST) & ~resistance.smoother_than_smooth)
     sample = sample.take(np.lexsort((sample.age, sample.pipe, sample.group)))
     return replace(sample, pipe=pd.factorize(sample.pipe)[0])
 
