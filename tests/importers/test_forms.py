@@ -21,6 +21,9 @@ FORMS = {
     "Downstream pressure:,390,kPa,,Downstream elevation:,100,m\nCrew:,JB,,Flow:,20,L/s\n",
     "Polish": FLOW
     + "Parametr,Początek odcinka,Koniec odcinka\nRzędna [m n.p.m.],103,100\nCiśnienie [bar],4,3.9\n",
+    "a line for each end": FLOW + "Upstream hydrant:,H-17,Pressure (kPa):,400,Elevation (m):,103\n"
+    "Downstream hydrant:,H-19,Pressure (kPa):,390,Elevation (m):,100\n",
+    "start and end": FLOW + ENDS.replace("Upstream,Downstream", "Start,End"),
     "German": FLOW + ",Messpunkt 1,Messpunkt 2\nGeländehöhe [m],103,100\nFließdruck [bar],4,3.9\n",
     "ends above a table": LEVELS + "\n" + TABLE,
     "ends below a table": TABLE + "\n" + LEVELS,
@@ -58,6 +61,20 @@ def test_a_form_may_hold_several_runs(read, text):
     table = read(TOP + text)
     assert table.numbers("flow") == pytest.approx([0.02, 0.03])
     assert list(table.numbers("pressure_up") - table.numbers("pressure_down")) == [1e4, 2e4]
+
+
+def test_two_values_under_each_end_are_told_apart_or_refused(read, refusal):
+    text = TOP + FLOW + ",Upstream,,Downstream\n{}Pressure (kPa),420,400,450,390\n"
+    table = read(text.format(",Static,Residual,Static,Residual\n"))
+    assert (list(table.numbers("flow")), list(table.numbers("pressure_down"))) == ([0.02, 0], [39e4, 45e4])
+    assert "survey.csv" in refusal(text.format(""))
+
+
+def test_a_third_gauge_on_a_form_is_asked_about(read, refusal):
+    text = TOP + FLOW + ",Hydrant 1,Hydrant 2,Hydrant 3\nPressure (kPa),400,390,380\n"
+    option = "pressure_down=Hydrant 3 Pressure (kPa)"
+    assert option in refusal(text)
+    assert list(read(text, column=option).numbers("pressure_down")) == [380e3]
 
 
 def test_forms_one_below_another_keep_their_own_values(read):

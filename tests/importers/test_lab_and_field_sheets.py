@@ -51,6 +51,8 @@ def options_in(advice):
         ("Title\nand\nmore\nlines\nQ,hf\nL/s,m\n0.3,1", "flow", 3e-4),
         ("Q（L/s）,hf (m)\n０．３,１", "flow", 3e-4),
         ('Q (gpm),hf (ft)\n"1,200",1', "flow", 0.075708),
+        ("Q (L/s) ±0.01,Δh (± 1 mm)\n0.3,20", "head_loss", 0.02),
+        ("Measuring tank,,hf (m)\nVolume (L),Time (s)\n10,20,1", "head_loss", 1),
         ("Q (L/s),P1 (psia),P2 (psia)\n0.3,20,10", "pressure_down", 68948),
         ('"Flow, L/s (LGR S/N: 2001)",hf (m)\n0.3,1', "flow", 3e-4),
     ],
@@ -85,6 +87,7 @@ def test_a_size_that_is_not_round_is_no_outer_diameter_and_wall(refusal):
         "L = 1 m\nA (d = 17 mm),,,B (d = 13 mm)\nQ (L/s),hf (m),,Q (L/s),hf (m)\n1,2,,2,9\n3,7,,4,30\n",
         "L (m),1\nA,,,B\nd (mm),17,,d (mm),13\n"
         "Run,Q (L/s),hf (m),Run,Q (L/s),hf (m)\n1,1,2,1,2,9\n2,3,7,2,4,30\n",
+        ",A,B\nd (mm),17,13\nL (m),1,1\n\nA\nQ (L/s),hf (m)\n1,2\n3,7\n\nB\nQ (L/s),hf (m)\n2,9\n4,30\n",
         "Test,d (mm),L (m),Q (L/s),hf (m)\nA,17,1,1,2\nA,17,1,3,7\nB,13,1,2,9\nB,13,1,4,30\n",
         "Material,d (mm),L (m),Q (L/s),hf (m)\nA,17,1,1,2\n,,,3,7\nB,13,1,2,9\n,,,4,30\n",
     ],
@@ -199,6 +202,7 @@ def test_a_row_labelled_static_has_no_flow(read):
 def test_a_loss_that_is_the_bare_difference_of_gauges_at_two_levels_is_not_used(read):
     headers = "z1 [m],z2 [m],Δp [kPa]"
     assert not read(GAUGES.format(headers, "103,100,10")).has("pressure_drop")
+    assert not read(GAUGES.format("HGL 1 [m],HGL 2 [m],Δp [kPa]", "144,140,10")).has("pressure_drop")
     table = read(GAUGES.format(headers, "103,100,39.4"))
     assert (list(table.numbers("pressure_drop")), table.notes) == ([39400], ())
 
@@ -246,8 +250,28 @@ def test_a_title_gives_the_size_of_a_main_but_not_of_a_hydrant(read, refusal):
     assert "found no diameter" in refusal("Hydrant DN80" + rest)
 
 
-def test_elevations_are_not_added_to_a_grade_line(read):
-    table = read(GAUGES.format("HGL US [m],HGL DS [m],z1 [m],z2 [m]", "141,138,100,98"))
+def test_a_row_of_sizes_is_averaged_or_asked_about(read, refusal):
+    rest = "\nL [m],1\nQ (L/s),hf (m)\n1,2\n"
+    assert read("d [mm],17.1,16.9,17.0" + rest).numbers("diameter") == pytest.approx([0.017])
+    assert read("d [mm],17,0.1" + rest).numbers("diameter") == pytest.approx([0.017])
+    assert "disagree" in refusal("d [mm],17,13" + rest)
+
+
+def test_flows_and_pressures_in_two_tables_are_told_to_be_in_one(refusal, workbook):
+    book = workbook(Flow=[["Time", "Q (L/s)"], ["10:00", 1]], Loss=[["Time", "hf (m)"], ["10:00", 2]])
+    assert "in another table" in refusal(book)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        GAUGES.format("HGL US [m],HGL DS [m],z1 [m],z2 [m]", "141,138,100,98"),
+        GAUGES.format("H1 [m],H2 [m],z1 [m],z2 [m]", "141,138,100,98"),
+        SIZES + "Q [L/s],Upstream head [mAOD],Downstream head [mAOD],z1 [m],z2 [m]\n1,141,138,100,98\n",
+    ],
+)
+def test_elevations_are_not_added_to_a_grade_line(read, text):
+    table = read(text)
     heads = [table.numbers(f"head_{end}") + table.numbers(f"elevation_{end}") for end in ("up", "down")]
     assert heads[0] - heads[1] == [3]
 
@@ -285,8 +309,9 @@ def test_heads_that_contradict_the_pressures_are_refused(refusal):
     assert "elevation_up=H1" in refusal(GAUGES.format("H1 [m n.p.m.],H2 [m n.p.m.]", "103,100"))
 
 
-def test_a_third_gauge_is_asked_about(read, refusal):
-    text = SIZES + "Q (L/s),h1 (mm),h2 (mm),h3 (mm)\n1,300,200,100\n"
+@pytest.mark.parametrize("headers", ["h1 (mm),h2 (mm),h3 (mm)", "hA (mm),hB (mm),hC (mm)"])
+def test_a_third_gauge_is_asked_about(read, refusal, headers):
+    text = SIZES + f"Q (L/s),{headers}\n1,300,200,100\n"
     assert read(text, **options_in(refusal(text))).numbers("head_down") == pytest.approx([0.1])
 
 

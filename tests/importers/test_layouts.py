@@ -10,6 +10,7 @@ LAYOUTS = {
     "margin": "\n\n" + "".join(f",,{line}\n" for line in (HEADER + BODY).splitlines()),
     "units row": "section,diameter,length,flow,head loss\n,mm,m,l/s,m\n" + BODY,
     "bracketed units row": "section,diameter,length,flow,head loss\n[-],[mm],(m),[l/s],[m]\n\n" + BODY,
+    "units in the header and again beneath it": HEADER + ",mm,m,-,m\n" + BODY,
     "names, symbols and units": "Section,Diameter,Length,Flow,Head loss\n,d,L,Q,Δh\n-,mm,m,l/s,m\n" + BODY,
     "captions over columns": "Section,Pipe,,Measured,\n,diameter [mm],length [m],flow [L/s],head loss [m]\n"
     + BODY,

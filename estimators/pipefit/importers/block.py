@@ -8,8 +8,10 @@ from itertools import islice, pairwise
 import numpy as np
 
 from pipefit.importers.constants import is_value
+from pipefit.importers.fields import as_text
 from pipefit.importers.grid import Grid
-from pipefit.importers.headers import Claim, Rank, splits
+from pipefit.importers.header_parts import splits
+from pipefit.importers.headers import Claim, Rank
 from pipefit.importers.numerals import is_blank, written_unit
 from pipefit.importers.request import Request
 from pipefit.importers.spelling import squashed, word_set
@@ -128,4 +130,4 @@ def _levels(grid: Grid, header: tuple[int, ...]) -> dict[int, tuple[str, ...]]:
 
 def header_text(cell: object) -> str:
     """A cell on one line."""
-    return " ".join((f"{cell:.15g}" if isinstance(cell, float) else str(cell)).split())
+    return " ".join(as_text(cell).split())

@@ -11,7 +11,8 @@ from pipefit.importers.columns import Column, Columns, Spot
 from pipefit.importers.fields import BadCell, Field, NoUnit, as_text, convert, known
 from pipefit.importers.findings import Scene
 from pipefit.importers.grid import Objects, column_letters
-from pipefit.importers.headers import Rank, names_and_units, splits
+from pipefit.importers.header_parts import names_and_units, splits
+from pipefit.importers.headers import Rank
 from pipefit.importers.mapping import Pick, unmet
 from pipefit.importers.numerals import written_unit
 from pipefit.importers.spelling import listed, quoted, squashed

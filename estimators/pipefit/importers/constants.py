@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress, count, takewhile
+
+import numpy as np
 
 from pipefit.importers.dates import looks_like_moment
 from pipefit.importers.grid import Grid, Sheet
 from pipefit.importers.headers import Claim, Rank
-from pipefit.importers.numerals import is_blank, written_unit
+from pipefit.importers.numerals import is_blank, parse_numbers, written_unit
 from pipefit.importers.request import Request
-from pipefit.importers.spelling import narrowed, tokens, word_set
+from pipefit.importers.spelling import narrowed, squashed, tokens, word_set
 from pipefit.importers.units import is_unit
 
 _STATEMENT_BREAK = re.compile(r"[;\n|]|,(?!\d)|[(:](?=[^():]*=)|(?<![=:\s])\s{2,}(?![=:\d\s])")
@@ -29,6 +32,8 @@ class Constant:
     sheet: Sheet
     row: int
     column: int
+    # In a row of sizes, each of them with the words above it, which may name its pipe.
+    row_of_sizes: tuple[tuple[str, "Constant"], ...] = ()
 
 
 def is_value(cell: object) -> bool:
@@ -54,7 +59,31 @@ def constants_in(
         )
         # "Diameter | d | 200 | mm" gives its value twice, and "Pipe | Length | 500" would name a pipe.
         found += [one for one in beside if not any(one.column == other.column for other in found)]
-    return [one for one in found if not _is_of_apparatus(one, grid, row)]
+    return [_with_its_row(one, grid) for one in found if not _is_of_apparatus(one, grid, row)]
+
+
+def for_table(constants: Sequence[Constant], names: Sequence[str]) -> list[Constant]:
+    """From each row of sizes, the one under the table's name, or else all that may be meant."""
+    found, wanted = [], set(map(squashed, names)) - {""}
+    for first in constants:
+        named = [one for owner, one in first.row_of_sizes if squashed(owner) in wanted]
+        sizes = parse_numbers(np.array([one.value for _, one in first.row_of_sizes], dtype=object), ".", str)
+        # A much smaller or larger number is an uncertainty, or the same size in another unit.
+        alike = (sizes.values < 3 * sizes.values[:1]) & (sizes.values > sizes.values[:1] / 3)
+        found += named or list(compress((one for _, one in first.row_of_sizes), alike)) or [first]
+    return found
+
+
+def _with_its_row(first: Constant, grid: Grid) -> Constant:
+    cells = dict(grid.entries(first.row)) if first.claim.role.quantity == "length" else {}
+    columns = list(takewhile(lambda c: written_unit(cells.get(c, "")) is not None, count(first.column)))
+    if len(columns) < 2:
+        return first
+    sizes = []
+    for column in columns:
+        above = (cell for cell in grid.cells[first.row :: -1, column] if cell != "" and not is_value(cell))
+        sizes.append((str(next(above, "")), replace(first, value=cells[column], column=column)))
+    return replace(first, row_of_sizes=tuple(sizes))
 
 
 def sizes_in_titles(grid: Grid, rows: range, request: Request) -> list[Constant]:
@@ -77,7 +106,11 @@ def _is_of_apparatus(one: Constant, grid: Grid, row: int) -> bool:
         cells = [str(cell) for _, cell in grid.entries(above)]
         if not any(map(str.isdigit, "".join(cells))):
             words = tokens(" ".join(cells))
-            return len(cells) == 1 and len(words) < 5 and not word_set("apparatus").isdisjoint(words)
+            return (
+                len(cells) == 1
+                and len(words) < 5
+                and not word_set("constrictions", "tanks").isdisjoint(words)
+            )
     return False
 
 
@@ -103,7 +136,7 @@ def _rejoined(entries: list[tuple[int, object]]) -> list[tuple[int, object]]:
 
 def _stated(text: str, place: _Place, request: Request) -> list[Constant]:
     """Label and value in one cell."""
-    if word_set("apparatus").intersection(tokens(_STATEMENT_BREAK.split(text)[0])):
+    if word_set("constrictions", "tanks").intersection(tokens(_STATEMENT_BREAK.split(text)[0])):
         return []  # "Orifice plate (d = 10 mm)"
     for reading in statements(text):
         found = [

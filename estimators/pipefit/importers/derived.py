@@ -78,9 +78,10 @@ def with_readings_at_rest(columns: Columns, schema: Schema) -> Columns:
 def compare_loss_with_gauges(columns: Columns, spots: Spots, findings: Findings, name_file: bool) -> None:
     """A loss that is given directly is the one fitted, so it must not be the gauges' bare difference."""
     role = next((role for role in ("head_loss", "pressure_drop") if role in columns), None)
-    if role is None or not _GAUGES & set(columns) or "grade_up" in columns:
+    if role is None or not _GAUGES & set(columns):
         return
-    loss, bare, fall = _head(columns, role), _difference(columns, "head", "pressure"), _fall(columns)
+    loss, bare = _head(columns, role), _difference(columns, "pressure", "head")
+    fall = np.nan_to_num(_difference(columns, "grade") - bare) if "grade_up" in columns else _fall(columns)
     rows = np.flatnonzero(np.isfinite(loss + bare))
     if not len(rows):
         return
@@ -145,7 +146,7 @@ def _which_end(role: str, binding: Binding | None, height: float) -> str:
     if role in _ENDS:
         other = _ENDS[role == _ENDS[0]]
         return f'there is an {role} but no {other}. Add --column "{other}=HEADER[m]" or --set {other}=0m.'
-    header = binding.header if binding and "column" in binding.place.rpartition(", ")[2] else ""
+    header = binding.header if binding and binding.is_column else ""
     up, down = (f'--column "{end}={header}"' if header else f"--set {end}={height:g}m" for end in _ENDS)
     return (
         "a difference of elevation may be a fall or a rise. If it is the upstream gauge's height above the "

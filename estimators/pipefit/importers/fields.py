@@ -15,7 +15,8 @@ from pipefit.errors import InputError
 from pipefit.hydraulics.constants import Array, Index, Mask
 from pipefit.importers.dates import parse_moments, running_order, stamps_from_numbers
 from pipefit.importers.grid import Objects, Uncomputed, distinct, of_type
-from pipefit.importers.headers import Claim, stated_date_order
+from pipefit.importers.header_parts import stated_date_order
+from pipefit.importers.headers import Claim
 from pipefit.importers.numerals import (
     NOMINAL,
     DoubtfulNumber,

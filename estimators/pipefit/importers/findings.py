@@ -18,9 +18,8 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
-    look_alikes: list[tuple[str, str]] = field(
-        default_factory=list
-    )  # a role, and the note if it stays absent
+    # A role, and the note for when it stays absent.
+    look_alikes: list[tuple[str, str]] = field(default_factory=list)
     unconverted: list[Binding] = field(default_factory=list)  # columns with a role and a problem
 
     def extend(self, other: "Findings") -> None:

@@ -9,7 +9,8 @@ import numpy as np
 
 from pipefit.importers.constants import Constant, constant, is_value, statements
 from pipefit.importers.grid import Grid, Sheet
-from pipefit.importers.headers import Rank, matcher_for, series_name
+from pipefit.importers.header_parts import series_name
+from pipefit.importers.headers import Rank, matcher_for
 from pipefit.importers.numerals import is_blank, written_unit
 from pipefit.importers.request import Request
 from pipefit.importers.units import is_unit
@@ -31,6 +32,7 @@ class _Entry:
     cell: _Cell
     label_cell: _Cell
     end: str = ""  # of the pipe, if the form's layout tells it
+    is_doubtful: bool = False
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,7 @@ def _serves(found: list[_Entry], known: list[list[_Entry]], tests: int) -> bool:
     if len({entry.label_cell for entry in found}) < len(found) and not any(one[0].end for one in known):
         return False  # a row of readings, which `turned` keeps in line where some are blank
     if len(found) == tests:
-        return True
+        return not any(entry.is_doubtful for entry in found)
     return len(found) == 1 and found[0].cell < min(other[0].cell for other in known if len(other) > 1)
 
 
@@ -125,31 +127,48 @@ def _unit(cell: object) -> str:
 
 
 def _entries(grid: Grid, request: Request) -> Iterator[_Entry]:
-    """The labelled values. An end named above a value, or in place of its label, joins its header."""
+    """The labelled values. An end named above a value, or before it in its row, joins its header."""
     end_in = matcher_for(request.schema).end
-    ends: dict[int, str] = {}  # by the column from which each holds
+    captions: dict[int, str] = {}  # the last row that named an end, by the column from which each holds
     above: dict[int, tuple[int, str]] = {}  # the last row of words, by column
     for row in range(len(grid.cells)):
         cells = [(column, cell) for column, cell in grid.entries(row) if cell not in ("=", ":")]
         texts = {column: str(cell) for column, cell in cells if not is_value(cell)}
-        own = {column: end_in(text) for column, text in texts.items()}
-        named = set(own.values()) - {""}
+        ends = {column: text for column, text in texts.items() if end_in(text)}
+        seen = set()
         for entry in _in_row(cells, row, request):
-            column = entry.cell[1]
-            end = own.get(entry.label_cell[1]) if entry.header else min(named, default="")
-            if end and column in above and is_value(entry.value):
-                header = f"{end} {above[column][1]}"
-                yield replace(entry, header=header, label_cell=(above[column][0], column), end=end)
+            column, label = entry.cell[1], entry.label_cell[1]
+            if ends and column in above and is_value(entry.value) and (label in ends or not entry.header):
+                headed = replace(entry, header=above[column][1], label_cell=(above[column][0], column))
+                caption = ends.get(label) or ends[min(ends)]
+                found = _at_end(headed, caption, "", request)
+                yield found if found.end else replace(found, header=f"{caption} {found.header}")
                 continue
-            end = ends.get(max((start for start in ends if start <= column), default=-1), "")
-            at_end = replace(entry, header=f"{end} {entry.header}", end=end)
-            yield at_end if end and entry.header and _rank(at_end, request) <= Rank.FALLBACK else entry
-        if len(named) > 1:
-            ends = own
-        elif named or (len(cells) == 1 and texts and not any(map(any, statements(*texts.values())))):
-            ends = {0: max(own.values())}  # a heading
+            holding = ends if min(ends, default=label) < label else captions
+            start = max((start for start in holding if start <= column), default=-1)
+            found = _at_end(entry, holding.get(start, ""), above.get(column, (0, ""))[1], request)
+            # Two numbers under one of several ends are not two runs, as they are under a heading.
+            yield replace(found, is_doubtful=len(holding) > 1 and (start, found.header) in seen)
+            seen.add((start, found.header))
+        if len(set(map(end_in, ends.values()))) > 1:
+            captions = texts
+        elif ends or (len(cells) == 1 and texts and not any(map(any, statements(*texts.values())))):
+            captions = {0: max(ends.values(), default="")}  # a heading
         if len(texts) == len(cells) > 1:
             above = {column: (row, text) for column, text in texts.items()}
+
+
+def _at_end(entry: _Entry, caption: str, beneath: str, request: Request) -> _Entry:
+    """The entry under a caption and the words beneath that, unless its label says all by itself."""
+    if not caption or not entry.header:
+        return entry
+    end = matcher_for(request.schema).end(caption)
+    starts = [caption.rstrip(" :"), *([f"{end} {beneath}", end] if end else [])]
+    ways = [replace(entry, header=f"{start} {entry.header}", end=end) for start in starts]
+    if beneath and beneath != caption and end and _rank(ways[1], request) <= Rank.NAMED:
+        return ways[1]  # "Static" under "Upstream"
+    known = (way for way in (ways[0], ways[-1]) if _rank(way, request) < Rank.GUESSED)
+    return next(known, entry if _rank(entry, request) < Rank.GUESSED else ways[0])
 
 
 def _in_row(cells: _Row, row: int, request: Request) -> Iterator[_Entry]:
@@ -210,8 +229,8 @@ def _is_name(label: str, following: object, request: Request) -> bool:
     claims = request.claims((label.rstrip(" :"),))
     if not claims or claims[0].role.quantity != "text" or is_value(following):
         return False
-    if label.rstrip(" :").lower() == "name":
-        return False  # the author's
+    if label.rstrip(" :").lower() == "name" or matcher_for(request.schema).end(str(following)):
+        return False  # the author's, or a row of captions
     return not str(following).endswith(":") and not any(
         c.role.physical for c in request.claims((str(following),))
     )

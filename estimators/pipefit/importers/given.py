@@ -19,6 +19,7 @@ from pipefit.importers.units import is_pressure_as_head, parse_quantity, split_q
 from pipefit.importers.vocabulary import Role
 
 FOR_EVERY_ROW = "used for every row that has no such value of its own."
+_REMEASURED = 0.02  # how far repeated measurements of one size may spread
 
 
 def apply_constants(scene: Scene, columns: Columns, constants: Sequence[Constant]) -> set[int]:
@@ -45,10 +46,19 @@ def _apply(scene: Scene, columns: Columns, rivals: list[Constant], needed: bool)
         return set()
     first, field = found[0]
     value = field.values[role.name][0]
+    measured = [
+        field.values[role.name][0]
+        for one, field in found
+        if one.row == first.row and one.label == first.label
+    ]
+    if role.quantity == "length" and len(measured) > 1 and np.ptp(measured) < _REMEASURED * value:
+        field.values[role.name][0], found = np.mean(measured), found[:1] + found[len(measured) :]
+        field.notes.append(f"The mean of the {len(measured)} sizes in its row was taken.")
     for other, theirs in found[1:]:
         different = theirs.values[role.name][0]
         if not (np.isclose(value, different, rtol=0.003, atol=0) if role.physical else value == different):
-            cause = f"and {quoted(first.label)} both give the {role.name}, and they disagree"
+            there = first.sheet.cell(first.row, first.column, full=False)
+            cause = f"and {quoted(first.label)} in {there} both give the {role.name}, and they disagree"
             _complain(scene, other, cause, needed)
             return set()
     place = first.sheet.cell(first.row, first.column, scene.name_file)

@@ -7,7 +7,8 @@ from pipefit.importers.block import PROBED_ROWS, Block, header_text, headings_of
 from pipefit.importers.constants import is_value
 from pipefit.importers.dates import looks_like_moment
 from pipefit.importers.grid import Grid
-from pipefit.importers.headers import Rank, series_name
+from pipefit.importers.header_parts import series_name
+from pipefit.importers.headers import Rank
 from pipefit.importers.numerals import is_blank
 from pipefit.importers.request import Request
 from pipefit.importers.spelling import tokens, word_set
@@ -92,10 +93,19 @@ def best_header(grid: Grid, row: int, request: Request, exact: bool = False) -> 
     wider = (
         one
         for one in blocks
-        if (one.header[1:] == best.header and _names_apparatus(grid, one.header[0]))
+        if (
+            one.header[1:] == best.header
+            and (_names_constriction(grid, one.header[0]) or _adds_a_role(best, one))
+        )
         or (one.header[:-1] == best.header and _divides_a_column(best, one))
     )
     return next(wider, best)
+
+
+def _adds_a_role(block: Block, taller: Block) -> bool:
+    """Whether a column has its header only in the row above, as one that is merged downwards does."""
+    nameless = {one.column for one in block.headings if not one.levels}
+    return any(one.column in nameless and one.claims[0].rank <= Rank.NAMED for one in taller.valued)
 
 
 def _divides_a_column(block: Block, deeper: Block) -> bool:
@@ -105,10 +115,10 @@ def _divides_a_column(block: Block, deeper: Block) -> bool:
     return any({one.column, one.column + 1} <= divided and one.column + 1 in nameless for one in block.valued)
 
 
-def _names_apparatus(grid: Grid, row: int) -> bool:
+def _names_constriction(grid: Grid, row: int) -> bool:
     cells = [cell for _, cell in grid.entries(row)]
     return not any(is_value(cell) or "=" in str(cell) for cell in cells) and any(
-        word_set("apparatus").intersection(tokens(str(cell))) for cell in cells
+        word_set("constrictions").intersection(tokens(str(cell))) for cell in cells
     )
 
 

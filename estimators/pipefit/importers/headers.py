@@ -1,7 +1,6 @@
 """Which roles a column's header may stand for, and in which unit."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -9,29 +8,21 @@ from enum import IntEnum
 from functools import cache, lru_cache
 from typing import NamedTuple
 
+from pipefit.importers.header_parts import (
+    POWER,
+    before_formula,
+    cleaned,
+    digits_apart,
+    names_and_units,
+    series_name,
+    trial_in,
+)
 from pipefit.importers.numerals import NOMINAL
-from pipefit.importers.spelling import narrowed, squashed, tokens, word_set
-from pipefit.importers.units import Conversion, conversion, is_unit
+from pipefit.importers.spelling import squashed, tokens, word_set
+from pipefit.importers.units import conversion, is_unit
 from pipefit.importers.vocabulary import Role, Schema
 
-_BRACKETED = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\}")
-_BREAK = re.compile(r"[\s,;:_/]+|(?<=\w)[-.](?=[^\W\d])|(?<=[^\W\d])(?=[%‰°])|(?<=[a-z]{2})(?=[A-Z])")
-_DATE_FORMAT = re.compile(
-    r"(?i)\b(?:dd?|mm?|yy(?:yy)?|tt|jj(?:jj)?|rr(?:rr)?|дд|мм|гг(?:гг)?)(?:[-./](?:dd?|m+|y+|tt|j+|r+|дд|мм|г+)){2}\b"
-    r"|\b(?:hh?|чч|gg):(?:mm|мм)(?::(?:ss|сс))?\b"
-)
-_PER_MILLE = re.compile(r"1000\s*[·*x×]?\s*([iIJ])\b")  # the gradient of Shevelev's tables
-_POWER = re.compile(r"[x×·*]\s*10\s*(?:\^\s*\(?[-−+]?(\d)\)?|[-−](\d)|⁻?([²³⁴-⁹]))(?!\d)")
-_PER_LENGTH = re.compile(r"(?i)\s(?:per|pro|je|na|на)\s((?:10+\s?)?\w+)\W+([^\[\]()/]+)[\])]?$")
-_LOST_DELTA = re.compile(r"(?<!\S)\?(?=[pPhHz]\b)")  # a CSV in a Western code page has "?P" for "ΔP"
-_SERIAL_NUMBER = re.compile(r"\([^()]*S/N[^()]*\)")
-# The right side of "hf = h1 - h2", but not that of "d = 17 mm".
-_FORMULA = re.compile(r"^([^=]+?)\s*=\s*(?:[^\d\s=]|[\d.,]+\s*[*×·(xh])[^=]*$")
 _LOSS_LAW = re.compile(r"[fλ]|[vVuwQ]\s*[²^]")
-_AMOUNT = re.compile(r"(?i)(?:\b(?:for|per|dla|для|für)\s)?\b(\d+(?:[.,]\d+)? ?([^\W\d]+[3³]?))")
-MERCURY = re.compile(
-    r"(?i)(?:\b(?:of|słup\w*)\s)?\b(?:hg\b|mercury|rtęc\w*|ртут\w*|quecksilber(?:säule)?)(?:\scolumn)?"
-)
 _LONGEST_HEADER = 120
 _METRIC_NOMINAL = ("dn", "ду", "dy", "nw")
 _NOMINAL = (*_METRIC_NOMINAL, "nb", "nps", "size")
@@ -80,104 +71,6 @@ class Claim:
         return not self.role.physical or conversion(self.unit, self.role.quantity) is not None
 
 
-def splits(header: str) -> list[tuple[str, str]]:
-    """The ways to read a header as a name and a unit, or as a name alone, the likeliest first."""
-    header = _with_whole_unit(header)
-    found = [
-        (f"{header[: match.start()]} {header[match.end() :]}", match[match.lastindex or 0].strip())
-        for match in reversed(list(_BRACKETED.finditer(header)))
-    ]
-    for match in _BREAK.finditer(header):
-        if _starts_unit(header, match):
-            unit = header[match.end() :]
-            name = re.sub(r"(?i) (?:in|w|в)$", "", header[: match.start()])  # "Pressure in bar" is no inlet's
-            found.append((name, re.sub(r"^[\[(]([^\[\]()]*)[\])]$", r"\1", unit)))
-    named = [(" ".join(name.split()).strip(" ,;:/_"), unit) for name, unit in found]
-    certain = any(
-        (f"[{u}]" in header or (f"({u})" in header and len(u) > 1)) and is_unit(u) for _, u in named
-    )
-    return named if certain else [*named, (header, "")]
-
-
-def _with_whole_unit(header: str) -> str:
-    """Move into the unit what the name has of it: "1000i", "loss per 100 m (m)", "Q x 10^4 (m3/s)"."""
-    header = _PER_MILLE.sub(r"\1" if re.search(r"[\[(,]", header) else r"\1 [‰]", header)
-    if (per := _PER_LENGTH.search(header)) and conversion(f"{per[2]}/{per[1]}", "gradient"):
-        return f"{header[: per.start()]} [{per[2]}/{per[1]}]"
-    power = _POWER.search(header)
-    if power is None or any(m.start() < power.start() < m.end() for m in _BRACKETED.finditer(header)):
-        return header
-    # People write either sign, for values to be multiplied or values that have been. Both bring the
-    # numbers near 1, and so only one meaning is possible in a unit whose numbers are all small, or all large.
-    name, unit = splits(f"{header[: power.start()]} {header[power.end() :]}")[0]
-    exponent = unicodedata.digit(power[power.lastindex or 0])
-    for quantity in ("flow", "volume", "length", "kinematic_viscosity", "pressure"):
-        sign = "" if quantity == "pressure" else "-"
-        if exponent > 1 and conversion(unit, quantity, strict=True) == Conversion(1.0):
-            return f"{name} [1e{sign}{exponent} {unit}]"
-    return header
-
-
-def _starts_unit(header: str, gap: re.Match[str]) -> bool:
-    before, after = header[: gap.start()], header[gap.end() :]
-    if not is_unit(after) or sum(map(before.count, "[(")) > sum(map(before.count, "])")):
-        return False
-    if "/" in gap[0] and re.search(r"[\s,_]", before) and is_unit(re.split(r"[\s,_]", before)[-1]):
-        return False  # the end of "dp, Pa/m"
-    symbol, _, rest = after.partition(" ")
-    if len(symbol) == 1 and any(conversion(after, q) and conversion(rest, q) for q in ("length", "pressure")):
-        return False  # "diameter d m" is not in decimetres
-    # "Q x 10^4" is written both for values to be multiplied and for values that have been.
-    return "," in gap[0] or not re.match(r"[x×·*]?\s*10", after)
-
-
-def amount_timed(header: str) -> tuple[str, str]:
-    """The amount in a header such as "Time to collect 5 L (s)", if any, and the header without it."""
-    for found in _AMOUNT.finditer(header):
-        rest = header.replace(found[0], "")
-        collected = conversion(found[2], "volume") or conversion(found[2], "mass")
-        if collected and conversion(splits(rest)[0][1], "duration"):
-            return found[1], rest
-    return "", header
-
-
-def _in_mercury(levels: tuple[str, ...]) -> tuple[str, ...]:
-    """A header such as "Mercury manometer, h1 (mm)" with the mercury in its unit."""
-    name, unit = splits(" ".join(levels))[0]
-    if not MERCURY.search(name) or not conversion(f"{unit} Hg", "head"):
-        return levels
-    return (f"{MERCURY.sub('', name).strip(' (),') or 'manometer'} [{unit} Hg]",)
-
-
-def _digits_apart(words: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(part for word in words for part in re.split(r"(?<=\D)(?=\d$)", word))
-
-
-def _trial_in(words: tuple[str, ...]) -> tuple[str, tuple[str, ...]]:
-    """The trial's number in "Time 2", "t2" or "2nd time", and the other words; nothing if there is none."""
-    parts = _digits_apart(words)
-    numbers = [part for part in parts if re.fullmatch("[1-9]", part) or part in word_set("ordinals")]
-    rest = tuple(part for part in parts if part not in numbers and part not in word_set("trials"))
-    return (numbers[0], rest) if len(numbers) == 1 else ("", ())
-
-
-def series_name(header: str) -> tuple[str, str]:
-    """The name and unit in a header that no vocabulary knows. "Tank A" and "P_1" have no unit."""
-    for name, unit in splits(header):
-        marked = re.search(rf"(?:\(|,\s*){re.escape(unit)}", header) and is_unit(unit) and not unit.isdigit()
-        plain = is_unit(unit) and unit.lower() not in ("in", "at", "st", "of", "ms", "mi", "mo", "ha", "cf")
-        if name and (f"[{unit}]" in header or marked or (plain and (len(unit) > 1 or unit in "m%‰"))):
-            return name, unit
-    return header, ""
-
-
-def stated_date_order(header: str) -> str | None:
-    """The order of day and month in a header such as "Date (dd/mm/yyyy)"."""
-    written = _DATE_FORMAT.search(header)
-    initial = written[0][0].lower() if written else ""
-    return "mdy" if initial in ("m", "м") else "dmy" if initial in ("d", "t", "д") else None
-
-
 def role_for_unit(schema: Schema, role: Role, unit: str) -> Role:
     """The role, or the sister whose unit this is: "pressure up [m]" is a head."""
     if not unit or not role.physical:
@@ -210,15 +103,14 @@ class Matcher:
         """
         if not levels or sum(map(len, levels)) > _LONGEST_HEADER or re.search(r"±(?!\s*\d)|\+/-", levels[-1]):
             return ()
-        levels = tuple(_SERIAL_NUMBER.sub("", _DATE_FORMAT.sub("", narrowed(one))).strip() for one in levels)
-        levels = _in_mercury(tuple(_LOST_DELTA.sub("Δ", amount_timed(level)[1]) for level in levels))
+        levels = cleaned(levels)
         cell_unit = "mm" if cell_unit == NOMINAL else cell_unit
         found = self._read(self._exact, levels, cell_unit)
         derived = any(_is_derived(word) for level in levels[:-1] for word in tokens(level))
         if derived and found:  # "Calculated" above "Head loss"
             whole = set(tokens(levels[0]))
             found = [c if whole & set(tokens(c.name)) else replace(c, rank=Rank.GUESSED) for c in found]
-        if any(word_set("apparatus").intersection(tokens(level)) for level in levels[:-1]):
+        if any(word_set("constrictions").intersection(tokens(level)) for level in levels[:-1]):
             found = [c for c in found if c.role.quantity not in ("head", "pressure", "length")]
         if not any(claim.rank == Rank.NAMED for claim in found) and not derived:
             found += self._read(self._loose, levels, cell_unit)
@@ -243,12 +135,12 @@ class Matcher:
         words = tokens(name)
         if unit and len(words) > 1 and words[-1] in word_set("connectors"):
             yield from self._exact(re.sub(r"[\W_]+[^\W_]+\W*$", "", name), unit)
-        if unit and (formula := _FORMULA.match(name)):
-            is_predicted = _LOSS_LAW.search(name, formula.end(1))
-            for one in self._exact(formula[1], unit):
+        if unit and (symbol := before_formula(name)):
+            is_predicted = _LOSS_LAW.search(name, len(symbol))
+            for one in self._exact(symbol, unit):
                 if one.role.physical and not (is_predicted and one.role.quantity in ("head", "pressure")):
                     yield replace(one, name=name)
-        trial, rest = _trial_in(words)
+        trial, rest = trial_in(words)
         for role, _, order in self._look_up(rest):
             role = role_for_unit(self.schema, role, unit)
             # "Δh 1" and "Δh 2" may well be two pipes.
@@ -292,7 +184,7 @@ class Matcher:
 
     def _at_an_end(self, words: tuple[str, ...]) -> list[_Entry]:
         """The entries for "Pressure at upstream hydrant", and for "Hydrant A", which may be a pressure."""
-        words = _digits_apart(words)
+        words = digits_apart(words)
         bare = tuple(word for word in words if word not in word_set("places"))
         if bare == words or not bare:
             return []
@@ -303,12 +195,10 @@ class Matcher:
         """The end of the pipe that a text names and no more, as "Upstream hydrant (H-12):" does."""
         name, unit = series_name(text)
         words = tokens(re.sub(r"\(.*\)|\b[A-Z]+-?\d{2,}\b", "", name))
-        bare = tuple(
-            word for word in _digits_apart(words) if word not in word_set("places") | word_set("fillers")
-        )
-        if unit or not bare or len("".join(words)) < 2 or is_unit(text.strip("[]()")):
+        bare = tuple(word for word in digits_apart(words) if word not in word_set("places", "fillers"))
+        if unit or len("".join(words)) < 2 or is_unit(text.strip("[]()")):
             return ""
-        return next((entry.role.end for entry in self._find(("z", *bare))), "")
+        return next((entry.role.end for entry in self._find(("z", *(bare or words)))), "")
 
     def _with_any_symbol(self, name: tuple[str, ...], rest: tuple[str, ...]) -> list[_Entry]:
         """Everyone has their own letter for a thing: "Wall thickness s", "Потери напора h"."""
@@ -322,7 +212,7 @@ class Matcher:
     def _loose(self, name: str, unit: str) -> Iterator[Claim]:
         """Roles whose name is among the words, or whose unit no other role has."""
         words = tokens(name)
-        if not unit or any(map(_is_derived, words)) or _POWER.search(name):
+        if not unit or any(map(_is_derived, words)) or POWER.search(name):
             return
         spans = [words[start : start + size] for size in (3, 2, 1) for start in range(len(words) - size + 1)]
         for span in (*spans, words[:1] + words[-1:]):  # "Upstream logger elevation"
@@ -339,17 +229,6 @@ class Matcher:
 def matcher_for(schema: Schema) -> Matcher:
     """The schema's matcher, built once."""
     return Matcher(schema)
-
-
-def names_and_units(levels: tuple[str, ...]) -> Iterator[tuple[str, str]]:
-    """Names and units in a header of several rows. Upper rows may only be a caption over many columns."""
-    for top in range(len(levels)):
-        kept = levels[top:]
-        yield from splits(" ".join(kept))
-        for number, level in enumerate(kept[:-1]):
-            for name, unit in splits(level):
-                if unit:
-                    yield " ".join([*kept[:number], name, *kept[number + 1 :]]), unit
 
 
 def takes_unit(role: Role, unit: str) -> bool:

@@ -1,16 +1,19 @@
 """What a survey's headers leave open about its instruments."""
 
 import re
+from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
 from pipefit.importers.body import Read, naming
 from pipefit.importers.columns import Columns
 from pipefit.importers.findings import Scene
-from pipefit.importers.headers import MERCURY, Rank
+from pipefit.importers.header_parts import MERCURY
+from pipefit.importers.headers import Rank
 from pipefit.importers.mapping import Pick
-from pipefit.importers.spelling import listed, mentions, quoted
-from pipefit.importers.units import WATER_COLUMN, conversion
+from pipefit.importers.spelling import listed, mentions, quoted, squashed
+from pipefit.importers.units import WATER_COLUMN, conversion, has_datum
 
 _MANOMETER_LIQUID = re.compile(r"(?i)manomet\w* (?:fluid|liquid)(?!.*(?:water|air))")
 _MERCURY_HEAD = 12.6  # of water, for each unit of a mercury column under water
@@ -50,18 +53,49 @@ def without_deflections(scene: Scene, reads: list[Read]) -> list[Read]:
     return reads
 
 
+def with_grade_lines(scene: Scene, reads: list[Read]) -> list[Read]:
+    """Heads above a datum, or that are pressure plus elevation, must not have the elevation added again."""
+    values = {read.pick.role: read.field.values[read.pick.role] for read in reads}
+    heads = {
+        read.pick.role.removeprefix("head_"): read
+        for read in reads
+        if read.pick.role in ("head_up", "head_down")
+    }
+
+    def is_grade(end: str) -> bool:
+        if f"elevation_{end}" not in values:
+            return False
+        if f"pressure_{end}" not in values:
+            return has_datum(heads[end].field.unit)
+        pressure = values[f"pressure_{end}"] / WATER_COLUMN
+        misfit = np.abs(values[f"head_{end}"] - pressure - values[f"elevation_{end}"])
+        return bool((misfit < 0.03 * pressure).any() and not (misfit > 0.03 * pressure).any())
+
+    if len(heads) < 2 or not all(map(is_grade, heads)):
+        return reads
+    grades = []
+    for end, read in heads.items():
+        role = scene.request.schema.roles[f"grade_{end}"]
+        pick = replace(read.pick, claim=replace(read.pick.claim, role=role))
+        grades.append(Read(pick, read.cells, replace(read.field, values={role.name: values[read.pick.role]})))
+    return [read for read in reads if read.pick.role not in ("head_up", "head_down")] + grades
+
+
 def _check_third_gauge(scene: Scene, gauges: list[Pick]) -> None:
-    """Of "h1", "h2" and "h3", the length may lie between any two."""
-    headers = {heading.text: heading for heading in scene.block.headings if heading.has_values}
-    for pick in (pick for pick in gauges if pick.role.endswith("_down") and pick.claim.rank != Rank.CHOSEN):
-        third = headers.get(pick.heading.text.replace("2", "3", 1), pick.heading)
-        if third is not pick.heading:
-            kind = pick.role.removesuffix("_down")
-            scene.findings.problems.append(
-                f"{scene.cell(-1, third.column)}: {quoted(third.text)} is a third gauge. Name the two "
-                f'that the length lies between, as in --column "{kind}_up={third.text.replace("3", "1", 1)}" '
-                f'--column "{kind}_down={third.text}".'
-            )
+    """Of "h1", "h2" and "h3", or "hA", "hB" and "hC", the length may lie between any two."""
+    headers = {squashed(heading.text): heading for heading in scene.block.headings if heading.has_values}
+    ends = {pick.role.rpartition("_")[2]: pick for pick in gauges if pick.claim.rank != Rank.CHOSEN}
+    if len(ends) < 2:
+        return
+    text = ends["down"].heading.text
+    mark, marks = ("2", "3456789") if "2" in ends["down"].claim.name else ("B", "CDEFGH")
+    further = (headers.get(squashed(text.replace(mark, other, 1))) for other in marks if mark in text)
+    if more := list(filter(None, takewhile(bool, further))):
+        scene.findings.problems.append(
+            f"{scene.cell(-1, more[0].column)}: {quoted(more[0].text)} is a third gauge. Name the two that "
+            f'the length lies between, as in --column "{ends["up"].role}={ends["up"].heading.text}" '
+            f'--column "{ends["down"].role}={more[-1].text}".'
+        )
 
 
 def _check_absolute(scene: Scene, gauges: list[Pick]) -> None:

@@ -11,6 +11,7 @@ from pipefit.importers.grid import Grid, rows_between
 from pipefit.importers.header_search import SEARCHED_ROWS, best_header, first_block, names_role
 from pipefit.importers.headers import Rank
 from pipefit.importers.request import Request
+from pipefit.importers.units import is_unit
 
 _DIVIDED_ROWS = 2000
 
@@ -24,13 +25,18 @@ def find_blocks(grid: Grid, request: Request) -> list[Block]:
     if request.hints.header is None and first.header:
         for row in _header_rows(grid, first, request):
             later = best_header(grid, row, request) if row >= blocks[-1].start else None
-            if later and len(later.valued) >= min(2, len(first.valued)) and later.claimed >= 2:
+            if later and len(later.valued) >= min(2, len(first.valued)) and _is_header(later):
                 blocks[-1:] = _follow(grid, blocks[-1], later, request)
     # Labels with one row of values, above the real table, are its constants.
     while len(blocks) > 1 and _holds_constants(grid, blocks[0], request):
         blocks[:2] = [replace(blocks[1], above=range(blocks[1].header[0]))]
     blocks[-1] = _without_foot(grid, blocks[-1], request)
     return [piece for block in blocks for piece in _divided_by_sizes(grid, block, request)]
+
+
+def _is_header(block: Block) -> bool:
+    """In a row of nothing but units, "m" is no mass."""
+    return block.claimed >= 2 and not all(is_unit(h.text) for h in block.headings if h.levels)
 
 
 def _header_rows(grid: Grid, first: Block, request: Request) -> list[int]:

@@ -10,7 +10,8 @@ import numpy as np
 from pipefit.errors import InputError
 from pipefit.importers.block import Block, Heading
 from pipefit.importers.grid import Grid, column_letters
-from pipefit.importers.headers import Claim, Rank, matcher_for, series_name
+from pipefit.importers.header_parts import series_name
+from pipefit.importers.headers import Claim, Rank, matcher_for
 from pipefit.importers.request import Choice, Request
 from pipefit.importers.spelling import listed, quoted, squashed, tokens, word_set
 from pipefit.importers.vocabulary import TIMESTAMP, Schema

@@ -195,6 +195,7 @@ def _parse_cell(cell: object, mark: str) -> tuple[float, str] | None:
 def _parse_text(cell: str, mark: str) -> tuple[float, str] | None:
     text = re.sub(r'^="(.*)"$', r"\1", narrowed(tidy(cell))).translate(_SIGNS)
     text = _SUPERSCRIPT.sub(lambda power: "^" + power[0].translate(_PLAIN_DIGITS), text)
+    text = re.sub(r"^\((.*±.*)\)", r"\1", text)
     if inches := _INCHES.fullmatch(text):
         return int(inches[1] or 0) + int(inches[2]) / int(inches[3]), "in" if inches[4] else ""
     if ratio := _RATIO.fullmatch(text):

@@ -19,11 +19,11 @@ from pipefit.importers.columns import (
     stack,
     take,
 )
-from pipefit.importers.constants import Constant, constants_in
+from pipefit.importers.constants import Constant, constants_in, for_table
 from pipefit.importers.findings import Findings, Scene
 from pipefit.importers.given import apply_constants
 from pipefit.importers.grid import Grid
-from pipefit.importers.instruments import check_instruments, without_deflections
+from pipefit.importers.instruments import check_instruments, with_grade_lines, without_deflections
 from pipefit.importers.mapping import Pick, look_alikes
 from pipefit.importers.rivals import merge
 from pipefit.importers.spelling import squashed, word_set
@@ -54,7 +54,7 @@ def read_part(scene: Scene, picks: list[Pick], constants: Sequence[Constant], is
     reasons = rows.Reasons(block.stop - block.start)
     reads = read_body(scene, picks, reasons)
     kept = reasons.kept
-    reads = without_deflections(scene, pooled(scene, reads, kept))
+    reads = with_grade_lines(scene, without_deflections(scene, pooled(scene, reads, kept)))
     numbers = np.flatnonzero(kept)
     series = [read for read in reads if read.pick.role == schema.wide.get("value")]
     series = series if len(series) > 1 or any(read.pick.series for read in series) else []
@@ -70,7 +70,9 @@ def read_part(scene: Scene, picks: list[Pick], constants: Sequence[Constant], is
         if columns[role].known.sum() == 1:  # a tank's volume, in the first row only
             columns[role] = fill_down(columns[role])
     idle = np.flatnonzero(reasons.kept & ~is_reading)
-    used = apply_constants(scene, columns, [*constants, *_constants_beside(scene, picks)])
+    title = naming.title(scene, constants)
+    around = for_table([*constants, *_constants_beside(scene, picks)], (title, grid.sheet.name))
+    used = apply_constants(scene, columns, around)
     _zero_flow_at_rest(scene, columns)
     _join_date_and_time(scene, columns)
     if not scene.findings.problems:  # or every row would be listed for one column's fault
@@ -85,7 +87,7 @@ def read_part(scene: Scene, picks: list[Pick], constants: Sequence[Constant], is
         columns = take(columns, reasons.kept[kept])
     check_instruments(scene, picks, columns)
     _tell(scene, picks, reasons, used, key_column)
-    return Part(grid, columns, scene.findings, naming.title(scene, constants))
+    return Part(grid, columns, scene.findings, title)
 
 
 def _constants_beside(scene: Scene, picks: list[Pick]) -> list[Constant]:

@@ -13,8 +13,8 @@ import pandas as pd
 
 from pipefit.errors import InputError
 from pipefit.hydraulics.constants import GRAVITY, Array, Index, Mask
-from pipefit.importers.headers import splits
-from pipefit.importers.table import Table
+from pipefit.importers.header_parts import splits
+from pipefit.importers.table import Binding, Table
 from pipefit.importers.units import WATER_DENSITY, any_conversion, unit_factor
 from pipefit.importers.vocabulary import load_schema
 
@@ -187,13 +187,17 @@ def _slips(table: Table, values: Mapping[str, Array], rows: Index) -> list[tuple
     return list(best.items())
 
 
+def _binding(table: Table, role: str, row: int) -> Binding | None:
+    return table.binding_at(role, row) if table.binding_at else None
+
+
 def _is_derived(table: Table, role: str, row: int) -> bool:
-    binding = table.binding_at(role, row) if table.binding_at else None
+    binding = _binding(table, role, row)
     return binding is not None and binding.role != role
 
 
 def _written_unit(table: Table, role: str, row: int) -> str:
-    binding = table.binding_at(role, row) if table.binding_at else None
+    binding = _binding(table, role, row)
     return binding.unit if binding and binding.role == role else ""
 
 
@@ -208,8 +212,8 @@ def _as_written(table: Table, role: str, row: int) -> str:
 
 
 def _remedy(table: Table, group: tuple[str, ...], unit: str, row: int) -> str:
-    bindings = [table.binding_at(role, row) if table.binding_at else None for role in group]
-    columns = [binding for binding in bindings if binding and "column" in binding.place.rpartition(", ")[2]]
+    bindings = [_binding(table, role, row) for role in group]
+    columns = [binding for binding in bindings if binding and binding.is_column]
     if len(columns) < len(group):
         written = {role: table.numbers(role)[row] / _unit_size(table, role, row) for role in group}
         options = " ".join(f'--set "{role}={value:.6g}{unit}"' for role, value in written.items())

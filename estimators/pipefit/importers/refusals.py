@@ -1,7 +1,7 @@
 """The messages for a file that lacks what a job needs."""
 
+from pipefit.importers.header_parts import series_name
 from pipefit.importers.header_search import SEARCHED_ROWS
-from pipefit.importers.headers import series_name
 from pipefit.importers.mapping import Requirement, describe
 from pipefit.importers.sources import Input
 from pipefit.importers.spelling import listed, quoted, squashed, tokens

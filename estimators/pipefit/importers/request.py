@@ -6,16 +6,8 @@ from typing import Any
 
 from pipefit.errors import InputError
 from pipefit.importers.grid import column_number
-from pipefit.importers.headers import (
-    Claim,
-    Rank,
-    matcher_for,
-    names_and_units,
-    role_for_unit,
-    series_name,
-    splits,
-    takes_unit,
-)
+from pipefit.importers.header_parts import names_and_units, series_name, splits
+from pipefit.importers.headers import Claim, Rank, matcher_for, role_for_unit, takes_unit
 from pipefit.importers.options import Assignments, Hints, assignments, check_names, read_hints
 from pipefit.importers.spelling import squashed, tidy
 from pipefit.importers.units import any_conversion, split_quantity, unknown_unit

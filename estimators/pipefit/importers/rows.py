@@ -11,7 +11,7 @@ from pipefit.importers.block import Block
 from pipefit.importers.constants import is_value
 from pipefit.importers.fields import as_text
 from pipefit.importers.grid import Grid, Objects, Sheet, last_marked, rows_between
-from pipefit.importers.headers import series_name
+from pipefit.importers.header_parts import series_name
 from pipefit.importers.spelling import tokens, word_set
 from pipefit.importers.table import LeftOut
 

@@ -41,9 +41,9 @@ def squashed(text: str) -> str:
 
 
 @cache
-def word_set(kind: str) -> frozenset[str]:
-    """One of the lists in words.toml, squashed."""
-    return frozenset(map(squashed, words(kind)))
+def word_set(*kinds: str) -> frozenset[str]:
+    """These lists in words.toml, squashed."""
+    return frozenset(squashed(word) for kind in kinds for word in words(kind))
 
 
 def mentions(text: str, kind: str) -> bool:

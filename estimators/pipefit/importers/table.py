@@ -27,6 +27,11 @@ class Binding:
     unit: str  # as the user wrote it
     place: str  # 'sheet "May", column F', 'B2' or '--set'
 
+    @property
+    def is_column(self) -> bool:
+        """Whether the role comes from a whole column."""
+        return "column" in self.place.rpartition(", ")[2]
+
 
 @dataclass(frozen=True)
 class LeftOut:

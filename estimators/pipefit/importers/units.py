@@ -111,6 +111,11 @@ def is_pressure_as_head(unit: str, quantity: str) -> bool:
     return conversion(upper, "pressure") is not None and not _spelling(upper).endswith(("head", "hd"))
 
 
+def has_datum(unit: str) -> bool:
+    """Whether the unit is that of a level, as "mAOD" is."""
+    return _length_with(_spelling(unit), "datum") is not None
+
+
 def unit_factor(unit: str, quantity: str) -> float:
     """The SI size of one unit; for temperature, of one degree."""
     found = any_conversion(unit, quantity)
