@@ -42,7 +42,10 @@ class Case:
 
 
 def draw_for(formula):
-    low, high = {"H-W": (70, 140), "D-W": (0.1, 8), "C-M": (0.009, 0.018)}[formula]
+    return draw_between(*{"H-W": (70, 140), "D-W": (0.1, 8), "C-M": (0.009, 0.018)}[formula])
+
+
+def draw_between(low, high):
     return lambda random: float(np.exp(random.uniform(np.log(low), np.log(high))))
 
 

@@ -8,7 +8,7 @@ import epanet
 import numpy as np
 import pandas as pd
 
-_ROUGHNESS, _MINOR_LOSS, _FIRST_STATUS = 2, 3, 4
+_ROUGHNESS, _MINOR_LOSS, _FIRST_STATUS, _STATUS = 2, 3, 4, 11
 _PROPERTY = {"pressure": 11, "head": 10, "level": 10, "flow": 8}
 COLUMNS = ["scenario", "time", "kind", "id", "value"]
 
@@ -56,6 +56,11 @@ class Field:
             for category in range(1, self.call("getnumdemands", node) + 1)
             if (base := self.call("getbasedemand", node, category))
         ]
+        self.triggers = {}  # a tank and a level: the controls that act there, together
+        for number in range(1, self.call("getcount", 5) + 1):
+            *control, node, level = self.call("getcontrol", number)
+            if node > self.junctions:
+                self.triggers.setdefault((node, level), []).append((number, *control, node))
 
     def __enter__(self):
         return self
@@ -110,16 +115,25 @@ class Field:
             self.call("deletedemand", node, self.call("getnumdemands", node))
         return values
 
-    def series(self, hours, gauges, step=3600):
-        """The readings at each step, by the time in hours."""
+    def series(self, hours, gauges, step=3600, stray=None):
+        """The readings at each step, by the time in hours. A control acts `stray()` off its level."""
         self.call("settimeparam", 5, step)
         self._begin(0, round(hours * 3600))
-        found = {}
+        found, states = {}, {}
         while True:
             time = self.call("runH")
+            for trigger, controls in self.triggers.items() if stray else ():
+                state = [self.call("getlinkvalue", control[2], _STATUS) for control in controls]
+                if states.get(trigger) != state:
+                    states[trigger], level = state, trigger[1] + stray()
+                    for control in controls:
+                        self.call("setcontrol", *control, level)
             if time % step == 0:
                 found[time / 3600] = [self.read(gauge) for gauge in gauges]
             if not self.call("nextH"):
+                for trigger in states:
+                    for control in self.triggers[trigger]:
+                        self.call("setcontrol", *control, trigger[1])
                 return found
 
     def hydrant_tests(self, gauges, hydrants, errors=EXACT, seed=0, hours=(3,)):
@@ -138,12 +152,13 @@ class Field:
             ]
         return as_read(rows, errors, random)
 
-    def logging(self, gauges, hours=24, step=3600, errors=EXACT, seed=0):
+    def logging(self, gauges, hours=24, step=3600, errors=EXACT, seed=0, switch_level=0.0):
         random = np.random.default_rng(seed)
         self._draw_demands(errors, random)
+        stray = (lambda: switch_level * random.normal()) if switch_level else None
         rows = [
             ("loggers", hour, *kind_and_id(gauge), value)
-            for hour, values in self.series(hours, gauges, step).items()
+            for hour, values in self.series(hours, gauges, step, stray).items()
             for gauge, value in zip(gauges, values, strict=True)
         ]
         return as_read(rows, errors, random)

@@ -83,23 +83,21 @@ def assess(jacobian: Array, beliefs: Beliefs) -> Knowledge:
     return Knowledge(posterior, deviation, learned, alone, learned >= needed, alone >= needed)
 
 
-def reach(deviation: Array, quantile: float, stated: Mask) -> tuple[Array, Array]:
-    """How far an interval goes below and above its centre.
+def ends_about(values: Array, shift: Array | float, reach: Array, stated: Mask) -> Array:
+    """The ends of intervals that the linear model at `values` centres `shift` away. They hold `values`.
 
-    Readings are linear in a lone main's resistance, and in the conveyance of one among parallel mains,
-    rather than in the logarithm. Each side takes the farther. A stated prior is Gaussian as it stands.
+    Readings are linear in a lone main's resistance, so towards less of it they change ever more slowly
+    with its logarithm, and that side is taken in the resistance. A stated prior is Gaussian as it stands.
     """
-    plain = quantile * deviation
     with np.errstate(divide="ignore"):
-        below, above = -np.log(np.maximum(1 - plain, 0)), -2 * np.log(np.maximum(1 - plain / 2, 0))
-    return np.where(stated, plain, below), np.where(stated, plain, above)
+        below = np.where(stated, shift - reach, np.log(np.maximum(1 + shift - reach, 0)))
+    return values + np.array([np.minimum(below, 0), np.maximum(shift + reach, 0)])
 
 
 def interval(point: Point, beliefs: Beliefs, known: Knowledge, widening: float, quantile: float) -> Array:
     """The lower and upper end for each unknown. They may lie beyond its bounds, or be infinite."""
+    # The fit held undetermined groups near their start. This centre lets them go.
     shift = known.posterior.shift(point.from_centre(beliefs.prior(_OTHERS_SPREAD)) / widening)
     shift /= np.where(beliefs.stated, 1.0, np.maximum(1 - known.posterior.remaining, 1e-6))
     centre = np.clip(beliefs.centre + shift, *point.unknowns.bounds)
-    below, above = reach(known.deviation, quantile, beliefs.stated)
-    # The fit held undetermined groups near their start. This centre lets them go, so both must count.
-    return np.array([np.minimum(centre, point.values) - below, np.maximum(centre, point.values) + above])
+    return ends_about(point.values, centre - point.values, quantile * known.deviation, beliefs.stated)

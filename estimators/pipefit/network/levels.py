@@ -21,6 +21,7 @@ from pipefit.network.problem import Bench, Problem
 _SPREAD = 0.3  # of a tank's range: the deviation of a level that may be anywhere in it
 _HELD = 1e-6
 _CONCEIVABLE, _SHOWN = np.log(1 / 3), np.log(20)  # odds against the model's levels
+_LEAST_GAIN = 6.0  # in the real misfit, since across a switch the linear model may promise in vain
 _MOST_UNKNOWNS = 2000
 
 
@@ -44,7 +45,7 @@ def allowing_for_levels(bench: Bench, fit: Calibration, quantile: float) -> tupl
         known = assess(other.evidence.jacobian / widening, beliefs)
         low, high = interval(other, beliefs, known, widening, quantile)[:, : len(point.values)]
         wider = replace(fit, ends=np.array([np.minimum(low, fit.ends[0]), np.maximum(high, fit.ends[1])]))
-        shown = explained and (odds > _SHOWN or fit.misfit.too_large)
+        shown = explained and odds * fit.widening**2 > _SHOWN and other.misfit < point.misfit - _LEAST_GAIN
         return wider, [_flag(other, known.posterior.deviation)] if shown else []
     return fit, []
 
@@ -99,7 +100,7 @@ def _flag(point: Point, deviation: Array) -> Flag:
     network, own = unknowns.network, unknowns.of_levels
     raised = np.array(list(unknowns.trial(point.values).raised.values()))
     surest = np.argmax(np.abs(point.values[own]) / deviation[own]) % len(network.tanks)
-    rises = raised[:, surest][raised[:, surest] != 0]
+    rises = raised[[each[surest].any() for each in unknowns.levels.values()], surest]
     low, high = (f"{each:+.1f} m" for each in (rises.min(), rises.max()))
     return Flag(
         "tank_level",

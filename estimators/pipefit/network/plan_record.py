@@ -7,7 +7,7 @@ import numpy as np
 from pipefit.fitting.record import Flag, Record, as_rows, input_record, number, numbers
 from pipefit.network.evidence import Block, Evidence
 from pipefit.network.hydrants import Test
-from pipefit.network.intervals import assess, reach
+from pipefit.network.intervals import assess, ends_about
 from pipefit.network.layout import map_record
 from pipefit.network.planning import Plan, Request, Step
 from pipefit.network.record import described, quantities
@@ -109,10 +109,8 @@ def _outlook(study: Study, plan: Plan, blocks: Sequence[Block]) -> dict[str, lis
     else:
         jacobian = np.zeros((1, len(ground.values)))
     known = assess(jacobian, ground.beliefs)
-    below, above = reach(known.deviation, study.quantile, ground.beliefs.stated)
-    ends = np.where(
-        known.determined | ground.beliefs.surveyed, [ground.values - below, ground.values + above], np.nan
-    )
+    ends = ends_about(ground.values, 0.0, study.quantile * known.deviation, ground.beliefs.stated)
+    ends = np.where(known.determined | ground.beliefs.surveyed, ends, np.nan)
     found = quantities(ground.unknowns, ground.values, ends)["roughness"]
     widths = [np.nan if None in each.values() else (each["high"] - each["low"]) / 2 for each in found]
     return {"half_width": numbers(widths), "learned": numbers(known.learned[groups].round(4))}
