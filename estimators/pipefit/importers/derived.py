@@ -17,6 +17,7 @@ _DIRECT_LOSSES = {"head_loss", "pressure_drop", "gradient"}
 _GAUGES = {"pressure_down", "head_down"}
 _ENDS = ("elevation_up", "elevation_down")
 _STATICS = {"pressure": ("static_up", "static_down"), "head": ("static_head_up", "static_head_down")}
+_ROUTES_AGREE = 0.05
 _BARE_DIFFERENCE = (
     "this is only the difference of the two gauges, which are not level. "
     "The loss was worked out from the gauges instead."
@@ -100,6 +101,28 @@ def compare_loss_with_gauges(columns: Columns, spots: Spots, findings: Findings,
             f"{place}: this {role} was used, though the two gauges beside it give another, as they do if "
             f"they are not level. To use the gauges, add --column {role}=none."
         )
+
+
+def compare_routes(columns: Columns, spots: Spots, findings: Findings, name_file: bool) -> None:
+    """Where other columns give a quantity too, and give another, say which was used."""
+    for used, other, (top, bottom) in (
+        ("flow", "volume and the time", ("volume", "fill_time")),
+        ("travel_time", "length and the velocity", ("length", "velocity")),
+        ("head_loss", "gradient and the length", ("gradient", "length")),
+    ):
+        if not {used, top, bottom} <= set(columns):
+            continue
+        combine = np.multiply if top == "gradient" else np.divide
+        with np.errstate(all="ignore"):
+            ratio = np.abs(combine(columns[top].values, columns[bottom].values) / columns[used].values)
+        rows = np.flatnonzero(np.isfinite(ratio))
+        apart = rows[np.abs(ratio[rows] - 1) > _ROUTES_AGREE]
+        if len(apart) > len(rows) / 2:
+            place = spots.place(int(columns[used].origins[apart[0]]), name_file)
+            findings.notes.append(
+                f"{place}: this {used} was used, though the {other} beside it give {ratio[apart[0]]:.3g} "
+                f"times as much. To use those, add --column {used}=none."
+            )
 
 
 def _head(columns: Columns, *roles: str) -> Array:

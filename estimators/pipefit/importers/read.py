@@ -86,6 +86,7 @@ def examine(inputs: Sequence[Input], request: Request, sheet: str | None) -> tup
     _settle_dates(columns, schema, spots, findings, several)
     derived.derive(columns)
     derived.compare_loss_with_gauges(columns, spots, findings, several)
+    derived.compare_routes(columns, spots, findings, several)
     columns = derived.with_readings_at_rest(_with_values(columns), schema)
     derived.check_elevations(columns, spots, findings, several)
     _to_heads_of_the_fluid(columns, spots)
