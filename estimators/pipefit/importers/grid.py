@@ -128,6 +128,9 @@ def distinct(cells: Objects) -> tuple[Index, Objects]:
 
     A ditto mark counts as the cell above it.
     """
+    if _all_floats(cells):  # machine numbers are far quicker to tell apart than objects
+        codes, values = pd.factorize(cells.astype(float))
+        return codes, values.astype(object)
     codes, values = pd.factorize(cells)
     dittos = pd.Index(values, dtype=object).isin(_DITTOS)
     if dittos.any():
@@ -135,8 +138,14 @@ def distinct(cells: Objects) -> tuple[Index, Objects]:
     return codes, np.asarray(values, dtype=object)
 
 
+def _all_floats(cells: Objects) -> bool:
+    return bool(pd.api.types.infer_dtype(cells, skipna=False) == "floating")
+
+
 def of_type(cells: Objects, *types: type) -> Mask:
     """Which cells have exactly one of these types."""
+    if _all_floats(cells):
+        return np.full(len(cells), float in types)
     return np.fromiter(map(set(types).__contains__, map(type, cells)), dtype=bool, count=len(cells))
 
 
