@@ -30,6 +30,10 @@ def logging(case, seed, more, hours=24, step=3600, errors=TYPICAL, switch_level=
     return case.field.logging([*case.gauges, *more], hours, step, errors, seed, switch_level)
 
 
+def from_nine(case, seed):
+    return NET3_DAY(case, seed).query("time >= 9")
+
+
 @contextmanager
 def with_c_between(low, high, make):
     with make() as case:
@@ -61,6 +65,7 @@ CASES = {
     "Net3, hydrant tests": (NET3, partial(tests, errors=IN_PSI)),
     "Net3, a day of loggers": (NET3, NET3_DAY),
     "Net3, a day of loggers, controls stray": (NET3, partial(NET3_DAY, switch_level=0.05 / town.FOOT)),
+    "Net3, loggers from 9:00": (NET3, from_nine),
     "L-Town, hydrant tests": (L_TOWN, tests),
     "L-Town, 25 groups from 8 gauges": (SPARSE_L_TOWN, tests),
     "L-Town, 25 groups from 8 gauges, C from 40 to 155": (

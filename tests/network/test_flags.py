@@ -6,7 +6,7 @@ import pytest
 import pipefit
 from network import town
 from network.checks import codes, groups_of, roughness_of, truth
-from network.field import COLUMNS, TYPICAL, Errors, Field
+from network.field import COLUMNS, TYPICAL, Errors, Field, holds
 
 NOTHING = {"value": None, "low": None, "high": None}
 
@@ -139,6 +139,23 @@ def test_a_tank_that_starts_at_another_level_is_pointed_out_and_can_be_pinned(wr
         readings = field.logging([*town.GAUGES, ("level", "Tower")], hours=6)
     assert "tank_level" in codes(calibrate(readings))
     assert roughness_of(calibrate(readings, pin_tanks=True))["old-town"] == pytest.approx(70, rel=0.005)
+
+
+@pytest.mark.parametrize(("step", "hours"), [(1800, 24), (60, 26)], ids=["every pin", "thinned"])
+def test_pinned_levels_bring_their_gauges_offset_and_noise_with_them(field, calibrate, step, hours):
+    gauges = [*town.GAUGES, ("flow", "Pump"), ("level", "Tower")]
+    readings = field.logging(gauges, hours, step, Errors(head_noise=0.1))
+    readings.loc[readings["kind"] == "level", "value"] -= 0.3
+    found = calibrate(readings[(readings["kind"] == "level") | (readings["time"] % 0.5 == 0)], pin_tanks=True)
+    assert found["flags"] == []
+    assert all(holds(groups_of(found)[name]["roughness"], town.TRUTH["H-W"][name]) for name in town.SEEN)
+
+
+def test_an_unseen_group_that_starts_at_its_bound_is_not_said_to_press_on_it(write, readings):
+    model = write(town.model(roughness={"farm": 199}))
+    assert codes(groups_of(pipefit.calibrate(model, readings, prior="100%").to_dict())["farm"]) == {
+        "unobserved"
+    }
 
 
 def test_readings_held_out_test_the_fit_without_shaping_it(readings, calibrate):

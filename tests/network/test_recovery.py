@@ -88,15 +88,17 @@ def test_level_controls_do_not_hold_the_fit_at_a_false_best(field, calibrate, se
     assert all(holds(groups_of(found)[name]["roughness"], true[name]) for name in town.SEEN)
 
 
-@pytest.mark.parametrize(("name", "tank"), [("Net3", "1"), ("BWSN_Network_1", "TANK-130")])
-def test_a_day_of_a_public_network_with_controls_or_rules_is_fitted(shared_data, name, tank):
+@pytest.mark.parametrize(
+    ("name", "tank", "first_hour"), [("Net3", "1", 0), ("Net3", "1", 9), ("BWSN_Network_1", "TANK-130", 0)]
+)
+def test_a_day_of_a_public_network_with_controls_or_rules_is_fitted(shared_data, name, tank, first_hour):
     path = shared_data / "networks" / f"{name}.inp"
     with Field(path) as field:
         groups = {pipe: f"G{index * 3 // len(field.pipes)}" for index, pipe in enumerate(field.pipes)}
         true = {"G0": 105, "G1": 85, "G2": 120}
         field.set_roughness({pipe: true[group] for pipe, group in groups.items()})
         gauges = [field.call("getnodeid", node) for node, _, _ in field.demands[::5]]
-        readings = field.logging([*gauges, ("level", tank)])
+        readings = field.logging([*gauges, ("level", tank)]).query("time >= @first_hour")
     found = pipefit.calibrate(
         path, readings, groups=groups, sigma=Errors(head_noise=0.01, demand=0.002).stated()
     ).to_dict()

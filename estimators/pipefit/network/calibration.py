@@ -9,7 +9,7 @@ from pipefit.fitting.record import Flag
 from pipefit.hydraulics.constants import Array, Mask
 from pipefit.network.approach import approach
 from pipefit.network.descent import ROUGH_TOLERANCE, Point, Prior, best_step, descend, evaluate
-from pipefit.network.drift import with_drifts
+from pipefit.network.drift import with_drifts, with_pin_offsets
 from pipefit.network.engine import Trial, Unsolved
 from pipefit.network.faults import Fault, worst_fault
 from pipefit.network.intervals import (
@@ -90,6 +90,7 @@ def calibrate(
     bench.stage = "Fitting"
     try:
         unknowns, beliefs = with_drifts(bench, problem, unknowns, beliefs)
+        unknowns, beliefs = with_pin_offsets(problem, unknowns, beliefs)
         point = approach(bench, problem, unknowns, beliefs)
     except Unsolved as failure:
         raise InputError(

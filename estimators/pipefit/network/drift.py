@@ -38,6 +38,20 @@ def with_drifts(
     return replace(unknowns, drifts=drifts), beliefs.extended(np.zeros(count), np.full(count, _SPREAD))
 
 
+def with_pin_offsets(problem: Problem, unknowns: Unknowns, beliefs: Beliefs) -> tuple[Unknowns, Beliefs]:
+    """The offset of a gauge to which a tank is pinned moves its switches too, so it is really applied."""
+    nodes, offset = problem.network.tank_nodes, problem.errors["head_offset"].value
+    pinned = {
+        each.name: np.isin(nodes, [one.element for one in each.conditions if one.pinned])
+        for each in problem.scenarios
+    }
+    anywhere = np.any(list(pinned.values()), axis=0) & bool(offset)
+    levels = {name: np.diag(own * offset / _SPREAD)[:, anywhere] for name, own in pinned.items()}
+    if not (count := int(anywhere.sum())):
+        return unknowns, beliefs
+    return replace(unknowns, levels=levels), beliefs.extended(np.zeros(count), np.full(count, _SPREAD))
+
+
 def shortened(problem: Problem, horizon: int) -> Problem:
     kept = [each.readings.time <= each.readings.time[0] + horizon for each in problem.scenarios]
     return replace(

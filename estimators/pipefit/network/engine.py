@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -40,7 +40,7 @@ class Trial:
     minor_loss: Array
     shut: tuple[int, ...] = ()
     drifted: Mapping[str, Array] = field(default_factory=dict)  # a further multiplier, in some scenarios
-    raised: Mapping[str, Array] = field(default_factory=dict)  # how much higher each tank starts, likewise
+    raised: Mapping[str, Array] = field(default_factory=dict)  # each tank's start and pins, likewise [m]
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class Engine:
 
     def run(self, scenario: Scenario) -> Generator[Solve, None, None]:
         """Each solve in turn. Close the iterator, or let it end, before the next run."""
-        toolkit, units = self._toolkit, self.network.units
+        toolkit, network, units = self._toolkit, self.network, self.network.units
         pending = [*(Condition(0, "set_status", link, 0) for link in self._trial.shut), *scenario.conditions]
         stops = _stops(scenario)
         toolkit.call("settimeparam", Time.DURATION, scenario.duration)
@@ -112,10 +112,9 @@ class Engine:
         in_force: dict[tuple[str, int], Condition] = {}
         time = 0
         with ExitStack() as undo:
-            for tank, rise in zip(
-                self.network.tanks, self._trial.raised.get(scenario.name, ()), strict=False
-            ):
-                head = self.network.elevation[tank.node] + tank.start + rise
+            rises = {}
+            for tank, rise in zip(network.tanks, self._trial.raised.get(scenario.name, ()), strict=False):
+                head, rises[tank.node] = network.elevation[tank.node] + tank.start + rise, rise
                 self._take_over(Condition(0, "set_level", tank.node, head), undo)
             while True:
                 due = [each for each in pending if each.time <= time]
@@ -123,7 +122,8 @@ class Engine:
                 for each in due:
                     in_force.pop((each.kind, each.element), None)  # the latest goes last
                     in_force[each.kind, each.element] = each
-                    self._take_over(each, undo)
+                    rise = rises.get(each.element, 0.0) if each.pinned else 0.0
+                    self._take_over(replace(each, value=each.value + rise), undo)
                 conditions = tuple(in_force.values())
                 if due or not time:
                     self._set_demands(scenario, conditions, undo)

@@ -139,7 +139,7 @@ def _member(job: Job, number: int) -> Member | None:
         try:
             point = evaluate(bench, replace(problem, scenarios=scenarios), unknowns, start)
             values = descend(bench, point, Prior(centre, job.prior.spread / job.widening), _TOLERANCE).values
-            runs = bench.run(problem, replace(unknowns.trial(values), drifted={}))
+            runs = bench.run(problem, replace(unknowns.trial(values), drifted={}, raised={}))
         except Unsolved:
             return None
     return Member(values, np.concatenate([run.trace.computed for run in runs]), _lowest_heads(runs))

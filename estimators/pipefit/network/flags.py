@@ -57,6 +57,7 @@ def partners(fit: Calibration) -> dict[int, list[str]]:
 def unknown_flags(fit: Calibration, tied: dict[int, list[str]]) -> list[list[Flag]]:
     known, beliefs, determined = fit.known, fit.beliefs, fit.determined
     lowest, highest = at_bounds(fit)
+    moved = np.abs(fit.point.values - beliefs.centre) > 1e-3  # a model may start at its bound
     shifts = (fit.point.values - beliefs.centre) / beliefs.spread
     found: list[list[Flag]] = []
     for index in range(fit.point.unknowns.of_zones.stop):
@@ -77,7 +78,7 @@ def unknown_flags(fit: Calibration, tied: dict[int, list[str]]) -> list[list[Fla
             flags.append(
                 Flag("survey_disagrees", "The readings and the survey disagree on it. Check its bore and id.")
             )
-        if lowest[index] or highest[index]:
+        if (lowest[index] or highest[index]) and (determined[index] or moved[index]):
             flags.append(_at_bound(fit, index, bool(lowest[index])))
         if determined[index] and fit.misfit.too_large:
             flags.append(Flag("misfit", "The model does not fit the readings, so this value is in doubt."))
@@ -200,7 +201,7 @@ def _negative_pressures(fit: Calibration) -> Iterator[Flag]:
         (run.trace.lowest, each.name) for run, each in zip(fit.point.runs, problem.scenarios, strict=True)
     ]
     (pressure, node), name = min(lowest)
-    if pressure < 0 and not problem.network.pressure_driven:
+    if pressure < -0.05 and not problem.network.pressure_driven:
         yield Flag(
             "negative_pressure",
             f'In "{name}" the calibrated model draws water at node {problem.network.nodes.ids[node]} under a '

@@ -60,13 +60,15 @@ class Errors:
 
     def of_conditions(self, scenario: Scenario) -> dict[Condition, float]:
         """The conditions that are uncertain, and by how much."""
-        sizes = {
-            each: float(self["hydrant"].amount(each.value))
-            if each.kind == "hydrant" and each.sigma is None
-            else each.sigma
-            for each in scenario.conditions
-        }
-        return {each: size for each, size in sizes.items() if size}
+
+        def size(condition: Condition) -> float | None:
+            if condition.sigma is None and condition.kind == "hydrant":
+                return float(self["hydrant"].amount(condition.value))
+            return (
+                self["head_noise"].value if condition.sigma is None and condition.pinned else condition.sigma
+            )
+
+        return {each: found for each in scenario.conditions if (found := size(each))}
 
     def to_records(self, scenarios: Sequence[Scenario], gauges: Sequence[Gauge]) -> list[Record]:
         """The sources that bear on these readings."""

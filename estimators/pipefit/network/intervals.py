@@ -84,14 +84,16 @@ def assess(jacobian: Array, beliefs: Beliefs) -> Knowledge:
 
 
 def ends_about(values: Array, shift: Array | float, reach: Array, stated: Mask) -> Array:
-    """The ends of intervals that the linear model at `values` centres `shift` away. They hold `values`.
+    """The ends of intervals that the linear model at `values` centres `shift` away.
 
     Readings are linear in a lone main's resistance, so towards less of it they change ever more slowly
     with its logarithm, and that side is taken in the resistance. A stated prior is Gaussian as it stands.
     """
+    # A fit that stopped far from that centre is not ruled out by it, so it keeps some room.
+    below, above = np.minimum(shift - reach, -reach / 2), np.maximum(shift + reach, reach / 2)
     with np.errstate(divide="ignore"):
-        below = np.where(stated, shift - reach, np.log(np.maximum(1 + shift - reach, 0)))
-    return values + np.array([np.minimum(below, 0), np.maximum(shift + reach, 0)])
+        below = np.where(stated, below, np.log(np.maximum(1 + below, 0)))
+    return np.array([values + below, values + above])
 
 
 def interval(point: Point, beliefs: Beliefs, known: Knowledge, widening: float, quantile: float) -> Array:

@@ -27,7 +27,8 @@ _MOST_UNKNOWNS = 2000
 
 def allowing_for_levels(bench: Bench, fit: Calibration, quantile: float) -> tuple[Calibration, list[Flag]]:
     """With a flag if the readings show a level to be wrong."""
-    if not (levels := _unknown_levels(fit.point.problem)):
+    levels = _unknown_levels(fit.point.problem)
+    if not any(each.any() for each in levels.values()):
         return fit, []
     bench.stage = "Trying other tank levels"
     # Gauges that were set aside may have been right about a level.
@@ -46,12 +47,12 @@ def allowing_for_levels(bench: Bench, fit: Calibration, quantile: float) -> tupl
         low, high = interval(other, beliefs, known, widening, quantile)[:, : len(point.values)]
         wider = replace(fit, ends=np.array([np.minimum(low, fit.ends[0]), np.maximum(high, fit.ends[1])]))
         shown = explained and odds * fit.widening**2 > _SHOWN and other.misfit < point.misfit - _LEAST_GAIN
-        return wider, [_flag(other, known.posterior.deviation)] if shown else []
+        return wider, [_flag(other, known.posterior.deviation, len(point.values))] if shown else []
     return fit, []
 
 
 def _unknown_levels(problem: Problem) -> dict[str, Array]:
-    """For each scenario, the metres by which each unknown raises each tank. Empty if every level is set.
+    """For each scenario, the metres by which each unknown raises each tank.
 
     The first unknowns, one for each tank, are common to the scenarios. Then come those of each alone.
     """
@@ -59,11 +60,10 @@ def _unknown_levels(problem: Problem) -> dict[str, Array]:
     several = len(scenarios) > 1 and len(scenarios) * len(tanks) <= _MOST_UNKNOWNS
     found = {}
     for index, scenario in enumerate(scenarios):
-        starts = (each for each in scenario.conditions if not each.time)
-        known = {each.element for each in starts if each.kind in ("set_level", "set_head")}
+        levels = (each for each in scenario.conditions if each.kind in ("set_level", "set_head"))
+        known = {each.element for each in levels if each.pinned or not each.time}
         ranges = np.diag([0.0 if tank.node in known else tank.most - tank.least for tank in tanks])
-        if ranges.any():
-            found[scenario.name] = np.kron([1, *np.eye(len(scenarios))[index]] if several else [1], ranges)
+        found[scenario.name] = np.kron([1, *np.eye(len(scenarios))[index]] if several else [1], ranges)
     return found
 
 
@@ -71,8 +71,10 @@ def _likeliest(
     bench: Bench, point: Point, fit: Calibration, levels: dict[str, Array]
 ) -> tuple[float, Point, Beliefs]:
     """ln of the odds on other levels, by the linear model; and the likeliest case, ready to be fitted."""
+    if pins := point.unknowns.levels:
+        levels = {name: np.hstack([pins[name], each]) for name, each in levels.items()}
     unknowns = replace(point.unknowns, levels=levels)
-    own, tanks = unknowns.of_levels, len(unknowns.network.tanks)
+    own, tanks = slice(len(point.values), unknowns.count), len(unknowns.network.tanks)
     count = own.stop - own.start
     values = np.append(point.values, np.zeros(count))
     evidence = bench.evidence(point.problem, point.runs, unknowns.influence(values))
@@ -95,9 +97,10 @@ def _likeliest(
     return float(np.logaddexp.reduce(chances)), freed, fit.beliefs.extended(np.zeros(count), spread)
 
 
-def _flag(point: Point, deviation: Array) -> Flag:
+def _flag(point: Point, deviation: Array, first: int) -> Flag:
+    """`first` is the first unknown that is a level."""
     unknowns = point.unknowns
-    network, own = unknowns.network, unknowns.of_levels
+    network, own = unknowns.network, slice(first, None)
     raised = np.array(list(unknowns.trial(point.values).raised.values()))
     surest = np.argmax(np.abs(point.values[own]) / deviation[own]) % len(network.tanks)
     rises = raised[[each[surest].any() for each in unknowns.levels.values()], surest]

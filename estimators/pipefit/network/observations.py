@@ -23,6 +23,7 @@ _STATUS_WORDS |= dict.fromkeys(
     ("closed", "close", "shut", "off", "false", "zamknięty", "закрыт", "geschlossen", "zu"), 0.0
 )
 _LEVEL_SLACK = 0.1  # [m] by which a level may overshoot its tank
+_MOST_PINS = 1500  # in one run
 _FARTHEST_GAUGE = 50.0  # [m] above or below its node
 
 
@@ -152,7 +153,7 @@ def _rows(network: Network, table: Table) -> pd.DataFrame:
     scenario = np.where(table.texts("scenario") == "", UNNAMED, table.texts("scenario"))
     columns = {"scenario": scenario, "kind": kind, "name": name, "element": element, "guessed": guessed}
     times = {"time": table.numbers("time"), "stamp": table.dates("timestamp")}
-    values = {"value": value, "word": table.texts("word"), "sigma": sigma, "datum": datum}
+    values = {"value": value, "word": table.texts("word"), "sigma": sigma, "datum": datum, "pinned": False}
     return pd.DataFrame(columns | times | values)
 
 
@@ -206,7 +207,7 @@ def _checked(network: Network, table: Table, kind: str, element: int, value: Arr
 
 def _pinned(network: Network, rows: pd.DataFrame) -> pd.DataFrame:
     at_tank = rows["kind"].isin(("level", "head", "pressure")) & rows["element"].isin(network.tank_nodes)
-    return rows.assign(kind=rows["kind"].mask(at_tank, "set_level"), sigma=rows["sigma"].mask(at_tank))
+    return rows.assign(kind=rows["kind"].mask(at_tank, "set_level"), pinned=at_tank)
 
 
 def _scenarios(
@@ -222,6 +223,7 @@ def _scenarios(
         own = own.assign(time=times).sort_values("time", kind="stable")
         read, held = own[own["gauge"].notna()], own[own["gauge"].isna()]
         if len(read):
+            held = _with_fewer_pins(held)
             whole = (read[column].to_numpy(np.intp) for column in ("time", "gauge"))
             real = (read[column].to_numpy(float) for column in ("value", "datum", "sigma"))
             readings = Readings(*(*whole, *real, read.index.to_numpy(np.intp)))
@@ -229,11 +231,21 @@ def _scenarios(
     return gauges, tuple(scenarios)
 
 
+def _with_fewer_pins(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each pin's error is carried through the run, so a long series is thinned. Tanks move freely between."""
+    pins = rows[rows["pinned"]]
+    if len(pins) <= _MOST_PINS:
+        return rows
+    turn = pins.groupby("element").cumcount()
+    return rows.drop(pins.index[turn % -(-len(pins) // _MOST_PINS) > 0])
+
+
 def _conditions(network: Network, rows: pd.DataFrame, places: Observations) -> tuple[Condition, ...]:
     found: dict[tuple[int, str, int], Condition] = {}
     for row in rows.itertuples():
         uncertain = row.kind in ("hydrant", "set_level", "set_head") and not np.isnan(row.sigma)
-        condition = Condition(row.time, row.kind, row.element, row.value, row.sigma if uncertain else None)
+        sigma = row.sigma if uncertain else None
+        condition = Condition(row.time, row.kind, row.element, row.value, sigma, row.pinned)
         if row.kind == "set_status" and row.value == 2:  # an active valve works at the model's setting
             with Toolkit(network.text) as toolkit:
                 setting = toolkit.call("getlinkvalue", row.element + 1, Link.FIRST_SETTING)

@@ -36,6 +36,7 @@ class Condition:
     element: int
     value: float  # a hydrant's flow, a head (for set_level too), 0 or 1, a setting in the model's unit
     sigma: float | None = None
+    pinned: bool = False  # a level that was read by a gauge, and has its noise and its offset
 
 
 @dataclass(frozen=True)

@@ -87,13 +87,14 @@ def differentiate(
     levels = np.zeros((len(network.tanks), found.shape[1]))  # d(level) / d(column)
     if raised:
         levels[:, raised[0]] = raised[1]
+    at_pins = levels.copy()
     delay = np.zeros(found.shape[1])  # d(time of this step) / d(column)
     bounds, switch = np.searchsorted(trace.step, np.arange(len(steps) + 1)), first_switch
     direct = by_level = np.zeros(0)
     for index, step in enumerate(steps):
         if step.state:
             direct, by_level = _respond(linear, trace, influence, step.state, columns)
-            _restart_levels(network, levels, step.state[0], columns)
+            _restart_levels(network, levels, at_pins, step.state[0], columns)
         total = by_level @ levels
         total[:, :first_switch] += direct
         now = slice(bounds[index], bounds[index + 1])
@@ -182,13 +183,13 @@ def _loss_slopes(network: Network, solve: Solve, influence: Influence) -> Array:
 
 
 def _restart_levels(
-    network: Network, levels: Array, solve: Solve, columns: dict[Condition, tuple[int, float]]
+    network: Network, levels: Array, at_pins: Array, solve: Solve, columns: dict[Condition, tuple[int, float]]
 ) -> None:
-    """A level that has just been set depends on nothing but its own error."""
+    """A level that has just been set depends on its own error alone, and a pin on its gauge's offset too."""
     for each in solve.in_force:
         if each.time == solve.time and each.kind in ("set_level", "set_head"):
             tank = network.tank_nodes == each.element
-            levels[tank] = 0.0
+            levels[tank] = at_pins[tank] * each.pinned
             if each in columns:
                 levels[tank, columns[each][0]] = columns[each][1]
 

@@ -9,7 +9,7 @@ import numpy as np
 from pipefit.hydraulics.constants import Array, Index
 from pipefit.network.engine import Engine, Outflows, Solve
 from pipefit.network.linear import Linearisation
-from pipefit.network.scenario import Gauge, Scenario
+from pipefit.network.scenario import Condition, Gauge, Scenario
 
 # A long run is linearised about this often, but at least hourly and whenever something switches.
 _LINEARISATIONS = 200
@@ -77,7 +77,9 @@ def run_scenario(engine: Engine, linear: Linearisation, scenario: Scenario, outp
             area = np.array([tank.area(each) for tank, each in zip(network.tanks, level, strict=True)])
             values = np.concatenate([heads, solve.flow[outputs.links]])
             rise = _rise(engine, level, linear.tank_inflows(solve) / area)
-            steps.append(Step(solve.time, values, level, rise, area, switched and not imposed, state))
+            # A pin leaves the controls to act, early or late like any other.
+            by_itself = previous and switched and _unpinned(previous) == _unpinned(solve)
+            steps.append(Step(solve.time, values, level, rise, area, bool(by_itself), state))
             previous = solve
     times = np.array([step.time for step in steps])
     step = np.searchsorted(times, scenario.readings.time, side="right") - 1
@@ -86,6 +88,10 @@ def run_scenario(engine: Engine, linear: Linearisation, scenario: Scenario, outp
     rises = np.array([each.rise for each in steps])[step[moving], outputs.tank[moving]]
     computed[moving] += rises * (scenario.readings.time - times[step])[moving]
     return Trace(outputs, tuple(steps), step, computed, lowest)
+
+
+def _unpinned(solve: Solve) -> list[Condition]:
+    return [each for each in solve.in_force if not each.pinned]
 
 
 def _rise(engine: Engine, level: Array, rise: Array) -> Array:
