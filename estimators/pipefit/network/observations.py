@@ -130,11 +130,9 @@ def _rows(network: Network, table: Table) -> pd.DataFrame:
     kind, name = np.empty((2, table.size), dtype=object)
     element, guessed = np.zeros(table.size, dtype=np.intp), np.zeros(table.size, dtype=bool)
     alike = keys.groupby(list(roles)).indices
-    foreign = {key[2:4] for key in alike if key[2] and is_foreign(network, *key[2:4])}
-    if all(key[2:4] in foreign for key in alike):  # then the refusal says what is wrong
-        foreign.clear()
+    foreign = _foreign_columns(network, {key[1:4] for key in alike if key[2]})
     for (kind_text, id_text, series, unit, sigma_unit, height_unit), own in alike.items():
-        if (series, unit) in foreign:
+        if (id_text, series, unit) in foreign:
             kind[own], name[own] = "", f"{series} [{unit}]" if unit else series
             continue
         place = table.place("id" if id_text else "value", own[0])
@@ -155,6 +153,13 @@ def _rows(network: Network, table: Table) -> pd.DataFrame:
     times = {"time": table.numbers("time"), "stamp": table.dates("timestamp")}
     values = {"value": value, "word": table.texts("word"), "sigma": sigma, "datum": datum, "pinned": False}
     return pd.DataFrame(columns | times | values)
+
+
+def _foreign_columns(network: Network, keys: set[tuple[str, str, str]]) -> set[tuple[str, str, str]]:
+    """A key is a row's id, if any, and its column's header and unit. A lone column is never skipped."""
+    foreign = {key for key in keys if is_foreign(network, *key[1:])}
+    read = {name for name, _, _ in keys - foreign}
+    return {key for key in foreign if key[0] in read}
 
 
 def _datum(network: Network, table: Table, kind: str, node: int, unit: str, rows: Index) -> Array | float:
