@@ -76,6 +76,8 @@ def test_factors_agree_with_pint(quantity):
         ("2%", "fraction", 0.02),
         ("0.02", "fraction", 0.02),
         ("3‰", "gradient", 0.003),
+        ("1:500", "gradient", 0.002),
+        ("1 in 250", "gradient", 0.004),
         ("9.81kPa", "head", 1),
         ("1 mH2O", "pressure", 9810),
         ("50°F", "temperature", 10),

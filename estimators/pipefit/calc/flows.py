@@ -55,8 +55,7 @@ def read_gradient(
     if found is None:
         return None
     name, given = found
-    fall = re.fullmatch(r"\s*1\s*(?::|/|in)\s*([1-9]\d*(?:\.\d+)?)\s*", str(given))
-    value = within(str(1 / float(fall[1])) if fall else given, name, "gradient", "1e-9", steepest)
+    value = within(given, name, "gradient", "1e-9", steepest)
     if value > _STEEPEST_BARE and re.fullmatch(r"[\d.,\s]+", str(given)):
         draft.flag(
             "very_steep",

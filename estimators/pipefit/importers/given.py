@@ -15,7 +15,7 @@ from pipefit.importers.mapping import unmet
 from pipefit.importers.request import Request
 from pipefit.importers.spelling import quoted
 from pipefit.importers.table import Binding
-from pipefit.importers.units import is_pressure_as_head, parse_quantity, split_quantity
+from pipefit.importers.units import any_conversion, is_pressure_as_head, parse_quantity, split_quantity
 from pipefit.importers.vocabulary import Role
 
 FOR_EVERY_ROW = "used for every row that has no such value of its own."
@@ -113,7 +113,8 @@ def _physical_setting(role: Role, given: str | float) -> Field:
     value = parse_quantity(text, role.quantity, f"--set {role.name}")
     parts = split_quantity(text) if isinstance(text, str) else None
     notes = [NOMINAL_NOTE] if nominal else []
-    return Field({role.name: np.array([value])}, np.array([False]), parts[1] if parts else "", notes=notes)
+    unit = parts[1] if parts and any_conversion(parts[1], role.quantity) else ""  # a fall, "1:500", has none
+    return Field({role.name: np.array([value])}, np.array([False]), unit, notes=notes)
 
 
 def _other_setting(role: Role, given: object, request: Request) -> Field:

@@ -65,6 +65,7 @@ _POWER_OF_TEN = re.compile(
     r"(?:[x×*·]\s*)?(?:10\s*\^?\s*\(?(-\d+)\)?|10\^(\d+)|1e([-+]?\d+))\s*[x×*·]?\s*(?=\D)"
 )
 _INVERSE = re.compile(r"(.+?)[\s.·*⋅∙]+([^\W\d]+)\^?-(\d)")
+_FALL = re.compile(r"1\s*(?::|/|in)\s*([1-9]\d*(?:\.\d+)?)")  # "1:500", "1 in 500"
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 
 
@@ -157,6 +158,8 @@ def split_quantity(text: str) -> tuple[str, str] | None:
 def _parse(text: str | float, quantity: str, what: str) -> tuple[float, Conversion]:
     if not isinstance(text, str):
         return _finite(text, what), Conversion(1.0)
+    if quantity == "gradient" and (fall := _FALL.fullmatch(text.strip())):
+        return 1 / float(fall[1]), Conversion(1.0)
     example = QUANTITIES[quantity].examples[0].strip("-")
     parts = split_quantity(text)
     if parts is None:
