@@ -4,7 +4,7 @@ from collections import Counter
 
 from pipefit.fitting.record import Record
 from pipefit.reporting.rounding import bounded
-from pipefit.reporting.sewer.view import LAWS, REASONS, View, is_given, percents
+from pipefit.reporting.sewer.view import LAWS, REASONS, View, is_fitted, percents
 
 _NAMED = 3
 _DOUBTS = {
@@ -25,23 +25,23 @@ def findings(view: View) -> list[str]:
 
 def _one(view: View, site: Record) -> list[str]:
     units = view.units
-    if not is_given(site["sqrt_slope_over_n"]):
+    if not is_fitted(site["sqrt_slope_over_n"]):
         return [site["flags"][0]["message"]]
     said = [_roughness(view, site)]
     if site.get("slope_basis") == "inverts":
         said.append(f"The invert levels give a slope of {units.number(1000 * site['slope'], 'm/km')}.")
-    if site["silt_basis"] == "fitted" and is_given(site["silt_mm"]):
+    if site["silt_basis"] == "fitted" and is_fitted(site["silt_mm"]):
         said.append(f"Silt: {units.estimate(bounded(site['silt_mm']), 'mm')}.")
-    if is_given(site["capacity_l_s"]):
+    if is_fitted(site["capacity_l_s"]):
         said.append(_capacity(view, site))
-    if is_given(site["self_cleansing_share"]):
+    if is_fitted(site["self_cleansing_share"]):
         said.append(_cleansing(view, site))
     return [*said, _other_laws(view, site)]
 
 
 def _roughness(view: View, site: Record) -> str:
     units = view.units
-    if not is_given(site["manning_n"]):
+    if not is_fitted(site["manning_n"]):
         why = (
             "these readings cannot be right for this slope, so n and k are not given"
             if (site["slope"] or 0) > 0
@@ -57,7 +57,7 @@ def _roughness(view: View, site: Record) -> str:
 def _capacity(view: View, site: Record) -> str:
     units, design = view.units, site["design"]
     said = f"When just full, the pipe carries {units.estimate(site['capacity_l_s'], 'L/s')}"
-    if is_given(site["capacity_ratio"]):
+    if is_fitted(site["capacity_ratio"]):
         said += (
             f": {units.estimate(percents(site['capacity_ratio']), '%')} of the "
             f"{units.number(design['capacity_l_s'], 'L/s')} of {design_basis(view, design)}"
@@ -106,7 +106,7 @@ def _other_laws(view: View, site: Record) -> str:
 
 def _many(view: View) -> list[str]:
     units, sites = view.units, view.sites
-    fitted = [site for site in sites if is_given(site["capacity_l_s"])]
+    fitted = [site for site in sites if is_fitted(site["capacity_l_s"])]
     said = [f"{len(fitted):,} of {len(sites):,} sites are fitted by {LAWS[view.record['law']]}'s law."]
 
     def named(chosen: list[Record], key: str = "", unit: str = "") -> str:
@@ -141,9 +141,9 @@ def _many(view: View) -> list[str]:
         said.append(f"On most days the flow is too weak to clean the pipe at {named(fouling)}.")
     elif judged:
         said.append("Every site with a record of several days cleans itself on most of them.")
-    if slopeless := [site for site in fitted if not is_given(site["manning_n"])]:
+    if slopeless := [site for site in fitted if not is_fitted(site["manning_n"])]:
         said.append(f"For want of a slope there is only sqrt(slope)/n, and no n or k, at {named(slopeless)}.")
-    if failed := [site for site in sites if not is_given(site["capacity_l_s"])]:
+    if failed := [site for site in sites if not is_fitted(site["capacity_l_s"])]:
         said.append(f"The readings give no answer at {named(failed)}. The warnings say why.")
     return said
 

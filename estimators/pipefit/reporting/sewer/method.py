@@ -1,6 +1,7 @@
 """How the sewers were fitted, and what was taken for granted."""
 
-from pipefit.reporting.document import Column, Table
+from pipefit.reporting.document import Table
+from pipefit.reporting.error_sources import error_table
 from pipefit.reporting.sewer.view import View
 
 _LAWS = {
@@ -39,22 +40,10 @@ def paragraphs(view: View) -> list[str]:
 
 
 def assumptions(view: View) -> list[Table | str]:
-    errors = view.record["errors"]
-    # In the table of units a difference of temperature is "K".
-    sizes = [view.units.number(error["value"], error["unit"].replace("°C", "K")) for error in errors]
-    columns = [
-        Column("Source", [error["source"] for error in errors]),
-        Column("Meaning", [error["meaning"] for error in errors]),
-        Column("Standard uncertainty", sizes),
-        Column("Basis", [error["basis"] for error in errors]),
-    ]
-    note = (
-        "Assumed values are typical of a monitor checked by hand. State your own with --sigma SOURCE=VALUE. "
-        "With 30 or more readings, the noise is measured from their scatter."
-    )
+    noise = "With 30 or more readings, the noise is measured from their scatter."
     bed = "" if view.has("silt_mm") else " It has no silt; if it has, that shows as roughness."
     return [
-        Table("Errors of the measurements", columns, note, sheet="Errors"),
+        error_table(view.record["errors"], view.units, "a monitor checked by hand", more=noise),
         "The pipe is circular, and its free flow is uniform: the water's surface falls as the invert "
         f"does.{bed}",
         "Depths are from the invert, and velocities are means over the wetted section. The water is at "

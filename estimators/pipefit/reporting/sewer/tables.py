@@ -7,7 +7,7 @@ from pipefit.fitting.record import Record
 from pipefit.reporting.document import Column, Table
 from pipefit.reporting.rounding import bounded
 from pipefit.reporting.sewer.findings import design_basis
-from pipefit.reporting.sewer.view import LAWS, REASONS, View, is_given, percent, percents
+from pipefit.reporting.sewer.view import LAWS, REASONS, View, is_fitted, percent, percents
 
 
 def results(view: View) -> list[Table]:
@@ -19,14 +19,14 @@ def _filled(columns: Sequence[Column]) -> list[Column]:
     """Without the columns that have nothing to say."""
 
     def says(value: Any) -> bool:
-        return is_given(value) if isinstance(value, dict) else value not in (None, "")
+        return is_fitted(value) if isinstance(value, dict) else value not in (None, "")
 
     return [columns[0], *(column for column in columns[1:] if any(map(says, column.values)))]
 
 
 def _roughness(view: View) -> Table:
     lacks_n = any(
-        is_given(site["sqrt_slope_over_n"]) and not is_given(site["manning_n"]) for site in view.sites
+        is_fitted(site["sqrt_slope_over_n"]) and not is_fitted(site["manning_n"]) for site in view.sites
     )
     silt = [bounded(site["silt_mm"]) if site["silt_basis"] else None for site in view.sites]
     columns = [

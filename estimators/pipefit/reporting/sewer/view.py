@@ -44,10 +44,10 @@ class View:
 
     def has(self, key: str) -> bool:
         """Whether any site has this estimate."""
-        return any(map(is_given, self.values(key)))
+        return any(map(is_fitted, self.values(key)))
 
 
-def is_given(estimate: Record) -> bool:
+def is_fitted(estimate: Record) -> bool:
     return estimate["low"] is not None
 
 

@@ -1,9 +1,8 @@
 """How the survey was fitted, and what was taken for granted."""
 
-from pipefit.fitting.record import Record
 from pipefit.reporting.document import Column, Table
+from pipefit.reporting.error_sources import error_table
 from pipefit.reporting.survey.view import View
-from pipefit.reporting.text import counted
 
 _LAWS = {"colebrook": "the Colebrook-White equation", "sand": "Cheng's law for uniform sand grains"}
 
@@ -39,19 +38,7 @@ def paragraphs(view: View) -> list[str]:
 
 def assumptions(view: View) -> list[Table | str]:
     errors, materials = view.record["errors"], view.record["materials"]
-    tables: list[Table | str] = [
-        Table(
-            "Errors of the measurements",
-            [
-                Column("Source", [error["source"] for error in errors]),
-                Column("Meaning", [error["meaning"] for error in errors]),
-                Column("Standard uncertainty", [error["rule"] or _size(view, error) for error in errors]),
-                Column("Basis", [_basis(error) for error in errors]),
-            ],
-            "Assumed values are typical of field instruments. State your own with --sigma SOURCE=VALUE.",
-            sheet="Errors",
-        )
-    ]
+    tables: list[Table | str] = [error_table(errors, view.units, "field instruments")]
     if materials:
         headers = {"material": "Material", "taken_as": "Taken as", "source": "Source of its k when new [mm]"}
         tables.append(
@@ -61,13 +48,3 @@ def assumptions(view: View) -> list[Table | str]:
             )
         )
     return [*tables, "The pipe runs full and steadily, with no water drawn off between the gauges."]
-
-
-def _size(view: View, error: Record) -> str:
-    # In the table of units a difference of temperature is "K".
-    return view.units.number(error["value"], "K" if error["unit"] == "°C" else error["unit"])
-
-
-def _basis(error: Record) -> str:
-    basis, count = str(error["basis"]), error["sections_estimated"]
-    return f"{basis}; from the scatter in {counted(count, 'section')}" if count else basis
