@@ -58,13 +58,23 @@ def clean(scenario: Scenario, trace: Trace, noise: Array) -> Cleaned:
     for window, jump in _lags(scenario, trace, residual - centre, np.maximum(scatter, noise)):
         residual[window] += jump
         out_of_step[window] = True
-    at_rest = scenario.hydrants_open() == 0
+    at_rest, switch_sized = scenario.hydrants_open() == 0, _JUMP_SIZES[1] * _greatest_jumps(trace)
     for own in (own[at_rest[own]] for own in members):
         if len(own) >= 3 * _SPIKE_WINDOW:
             usual = median_filter(residual[own], _SPIKE_WINDOW, mode="mirror")
-            spike = np.abs(residual[own] - usual) > _SPIKE * np.maximum(scatter[own], noise[own])
+            off = np.abs(residual[own] - usual)
+            spike = off > _SPIKE * np.maximum(scatter[own], noise[own])
+            # Among many switches, some that are early or late go unrecognised. The gauge is not to blame.
+            out_of_step[own[spike & (off < switch_sized[own])]] = True
             residual[own[spike]], spikes[own[spike]] = usual[spike], True
     return Cleaned(residual, out_of_step, spikes & ~out_of_step)
+
+
+def _greatest_jumps(trace: Trace) -> Array:
+    """For each reading: the most that a switch moves its gauge in the model."""
+    outputs = np.nan_to_num([step.outputs for step in trace.steps])
+    jumps = np.diff(outputs, axis=0)[[step.switched for step in trace.steps[1:]]]
+    return np.asarray(np.abs(jumps).max(axis=0, initial=0)[trace.outputs.position])
 
 
 def _lags(scenario: Scenario, trace: Trace, residual: Array, scale: Array) -> list[tuple[Index, Array]]:
