@@ -51,9 +51,7 @@ def _stage(bench: Bench, first: Point, earlier: Point | None, prior: Prior) -> P
     if earlier and fails(point) and not fails(earlier):
         return _on_the_best_branch(bench, point, prior, _as_good_as(earlier, prior))
     # No shorter stage can put right the switches of the first, or those before readings that begin late.
-    late = any(each.readings.time[0] for each in problem.scenarios)
-    switched = any(step.switched for run in point.runs for step in run.trace.steps)
-    if not earlier and problem.network.tanks and (late or switched):
+    if not earlier and problem.network.tanks and any(each.duration for each in problem.scenarios):
         for seed, share in enumerate(_SHARES):
             if fails(point):
                 around = point.values if seed else prior.centre
