@@ -13,7 +13,6 @@ from pipefit.reporting.rounding import NOT_DETERMINED, is_upper_bound, significa
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.axis import Axis
 
 # More names than this cannot be read on a page; the rows are then numbered by rank.
 MOST_NAMES = 60
@@ -78,13 +77,6 @@ def interval_chart(
         if where.any():
             axes.scatter(position[where], rows[where], size, list(colours[where]), marker=marker, zorder=3)
     _label_rows(axes, names, known)
-
-
-def readable_log_axis(axis: Axis) -> None:
-    """Label a logarithmic axis 0.1, 0.2, 0.5, 1... in plain text, however few or many decades it spans."""
-    from pipefit.reporting.ticks import label_plainly
-
-    label_plainly(axis)
 
 
 def _span(numbers: Array, log: bool) -> tuple[float, float]:

@@ -150,7 +150,6 @@ def _lives(views: list[FitView], canvas: Canvas) -> None:
     charts.interval_chart(
         axes, [views[i]["group"] for i in order], value[order], low[order], high[order], log=True
     )
-    charts.readable_log_axis(axes.xaxis)
     axes.set_xlabel("Age [years]")
 
 

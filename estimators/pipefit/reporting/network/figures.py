@@ -91,8 +91,6 @@ def _intervals(record: Record, groups: list[Record], canvas: Canvas) -> None:
     known = np.flatnonzero(np.isfinite(estimates[0]))
     axes.scatter(np.array(values(groups, "start_roughness"))[known], known + 1, 60, style.GREY, marker="|")
     axes.set_xlabel(f"{record['formula_name']} {wording.roughness_name(record)}")
-    if log and len(known):
-        charts.readable_log_axis(axes.xaxis)
 
 
 def _roughness_map(record: Record, drawn: Map, canvas: Canvas) -> None:
@@ -105,11 +103,9 @@ def _roughness_map(record: Record, drawn: Map, canvas: Canvas) -> None:
         shades = colormaps["viridis"](np.linspace(0, 0.9, 128))
         colours = ListedColormap(shades if record["formula"] == "H-W" else shades[::-1])
         roughness = np.where(known, np.array(record["map"]["roughness"], dtype=float), np.nan)
-        bar = drawn.colour(
+        drawn.colour(
             axes, roughness, wording.roughness_name(record), cmap=colours, norm="log" if log else None
         )
-        if log:
-            charts.readable_log_axis(bar.ax.yaxis)
     _mark_suspects(record["suspects"], drawn, axes)
     drawn.finish(canvas, axes)
 

@@ -56,13 +56,12 @@ class Map:
 
         return axes.add_collection(LineCollection(list(self.segments[links]), capstyle="round", **look))
 
-    def colour(self, axes: Axes, values: Array, name: str, **look: Any) -> Any:
-        """The links that have a value. Returns the colour bar."""
+    def colour(self, axes: Axes, values: Array, name: str, **look: Any) -> None:
+        """The links that have a value."""
         links = np.flatnonzero(np.isfinite(values))
         drawn = self.lines(axes, links, array=values[links], linewidths=self.width, **look)
         bar = axes.figure.colorbar(drawn, ax=axes, label=name, shrink=0.7, aspect=28)
         bar.outline.set_visible(False)
-        return bar
 
     def colour_knowledge(self, axes: Axes, learned: Sequence[float]) -> None:
         from matplotlib.colors import LinearSegmentedColormap

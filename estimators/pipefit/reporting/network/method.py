@@ -1,9 +1,9 @@
 """How the network was calibrated, and what was taken for granted."""
 
 from pipefit.fitting.record import Record
-from pipefit.reporting.document import Column, Table
+from pipefit.reporting.document import Table
+from pipefit.reporting.error_sources import error_table
 from pipefit.reporting.network import wording
-from pipefit.reporting.network.tables import values
 from pipefit.reporting.text import counted
 from pipefit.reporting.units import Units
 
@@ -64,14 +64,8 @@ def paragraphs(record: Record) -> list[str]:
 def assumptions(record: Record, units: Units) -> list[Table | str]:
     if not (errors := record["errors"]):
         return []
-    columns = [
-        *(Column(key.title(), values(errors, key)) for key in ("source", "meaning")),
-        Column("Standard uncertainty", [units.number(each["value"], each["unit"]) for each in errors]),
-        Column("Basis", values(errors, "basis")),
-    ]
-    note = "Assumed values are typical of field work. State your own with --sigma SOURCE=VALUE."
     return [
-        Table("Errors of the readings and conditions", columns, note, sheet="Errors"),
+        error_table(errors, units, "field work", of="readings and conditions"),
         "The model's layout, diameters, pump curves, valve settings and source heads are right. An error in "
         "any of them, or a deposit that narrows a bore, shows as roughness.",
         "A tank whose level is not given stands at the model's starting level. If the readings leave much "

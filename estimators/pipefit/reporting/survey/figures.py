@@ -64,7 +64,6 @@ def _roughness(view: View, canvas: Canvas) -> None:
     charts.interval_chart(
         axes, [view.names[i] for i in order], value[order], low[order], high[order], log=True
     )
-    charts.readable_log_axis(axes.xaxis)
     axes.set_xlabel(view.units.axis("Roughness k", "mm"))
 
 
@@ -176,8 +175,6 @@ def _moody(view: View, canvas: Canvas) -> None:
         )
     _points(view, axes, reynolds, factor, rows)
     axes.set(xlim=(first, last), xlabel="Reynolds number", ylabel="Darcy friction factor")
-    for axis in (axes.xaxis, axes.yaxis):
-        charts.readable_log_axis(axis)
     axes.legend(loc="lower left")
 
 
