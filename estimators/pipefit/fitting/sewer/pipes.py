@@ -7,7 +7,7 @@ import numpy as np
 
 from pipefit.errors import InputError
 from pipefit.hydraulics.constants import Array, Index
-from pipefit.importers.headers import series_name
+from pipefit.importers.header_parts import series_name
 from pipefit.importers.table import Binding, Table
 from pipefit.importers.units import conversion
 

@@ -117,7 +117,7 @@ class Resistance:
     @cached_property
     def unbounded(self) -> Mask:
         """Whether every k is allowed, from a smooth pipe's to half the bore."""
-        return (self.roughness.low == 0) & closes_bore(self.roughness.high, self.pipe.bore)
+        return np.asarray((self.roughness.low == 0) & closes_bore(self.roughness.high, self.pipe.bore))
 
     @cached_property
     def _below_smooth(self) -> Array:
