@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 import lmfit
 import numpy as np
@@ -17,6 +18,7 @@ from survey_simulation import VISCOSITY, Setting, head_loss, simulate
 import pipefit
 
 SECTIONS = 10_000
+REPEATS = 5  # of the short runs, whose time a busy machine moves most
 
 
 def sections(table):
@@ -78,7 +80,7 @@ def main():
     table, _ = simulate(Setting(), SECTIONS, seed=1)
     table = table.round(4).assign(material="cast iron")
     pipefit.fit_survey(table[:60])  # imports are not part of the fit
-    ours = min(in_process(pipefit.fit_survey, table) for _ in range(3))
+    ours = median(in_process(pipefit.fit_survey, table) for _ in range(REPEATS))
     plain, full = (in_process(fit, table) for fit in (lmfit_survey, lmfit_survey_with_shared_errors))
     print(f"lmfit: {plain:.1f} s for k alone, {full:.1f} s with the shared errors")
     print(f"in process: {ours:.2f} s, {plain / ours:.0f} and {full / ours:.0f} times faster")
@@ -88,14 +90,15 @@ def main():
         simulate(Setting(), 10 * SECTIONS, seed=1)[0].round(4).assign(material="cast iron").to_csv(
             large, index=False
         )
-        (seconds, _), (tenfold, memory) = (command("survey", path, "--json") for path in (small, large))
+        seconds = median(command("survey", small, "--json")[0] for _ in range(REPEATS))
+        tenfold, memory = command("survey", large, "--json")
         report, _ = command("survey", small, "--out", folder)
     print(
         f"whole --json command: {seconds:.2f} s, {plain / seconds:.1f} and {full / seconds:.0f} times faster"
     )
     print(f"ten times the rows: {tenfold / seconds:.1f} times the time, {memory:.2f} GB")
     print(f"with the report and the workbook: {report:.1f} s")
-    print(f"pipefit --help: {min(command('--help')[0] for _ in range(5)):.2f} s")
+    print(f"pipefit --help: {median(command('--help')[0] for _ in range(REPEATS)):.2f} s")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """The `pipefit` command: its subcommands, and how it ends."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -42,6 +44,8 @@ def _pipefit(
 
 def run() -> None:
     """Exit with 0 on results, 2 on a problem that the user can mend, and 1 on a fault of ours."""
+    # Python would spend 0.3 s at exit searching memory that the system is about to take back.
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # On Windows, a console or a redirection may have a code page that lacks a name's letters.
         if hasattr(stream, "reconfigure"):
