@@ -73,7 +73,7 @@ def sand_smooth_limit(reynolds: Values) -> Array:
 
 def rough_from(friction: Values, relative_roughness: Values) -> Array:
     """The Re from which friction no longer depends on it (zone III): 200/(sqrt(f) k/d), after Rouse."""
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", over="ignore"):
         return np.asarray(200 / (np.sqrt(friction) * relative_roughness))
 
 
