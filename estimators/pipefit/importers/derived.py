@@ -10,10 +10,10 @@ from pipefit.hydraulics.constants import Array, Mask
 from pipefit.importers.columns import ROW, Column, Columns, Spots, add_where_blank, stack, take
 from pipefit.importers.findings import Findings
 from pipefit.importers.table import Binding
-from pipefit.importers.units import WATER_COLUMN
+from pipefit.importers.units import MERCURY_HEAD, WATER_COLUMN
 from pipefit.importers.vocabulary import Schema
 
-_DIRECT_LOSSES = {"head_loss", "pressure_drop", "gradient"}
+DIRECT_LOSSES = {"head_loss", "pressure_drop", "gradient"}
 _GAUGES = {"pressure_down", "head_down"}
 _ENDS = ("elevation_up", "elevation_down")
 _STATICS = {"pressure": ("static_up", "static_down"), "head": ("static_head_up", "static_head_down")}
@@ -65,7 +65,7 @@ def with_readings_at_rest(columns: Columns, schema: Schema) -> Columns:
     kind, statics = next(
         ((kind, pair) for kind, pair in _STATICS.items() if set(pair) <= set(columns)), ("", ())
     )
-    if not statics or {*_DIRECT_LOSSES, "grade_up"} & set(columns) or not _GAUGES & set(columns):
+    if not statics or {*DIRECT_LOSSES, "grade_up"} & set(columns) or not _GAUGES & set(columns):
         return columns
     pairs = pd.DataFrame({role: columns[role].values for role in (schema.key, *statics)})
     rest = take(columns, ~(pairs.duplicated() | pairs.isna().any(axis=1)).to_numpy())
@@ -96,7 +96,9 @@ def compare_loss_with_gauges(columns: Columns, spots: Spots, findings: Findings,
     if "pressure_up" in columns and ignores_fall.sum() > 0.8 * np.count_nonzero(fall):
         findings.notes.append(f"{place}: {_BARE_DIFFERENCE}")
         columns[role].values[rows] = np.nan
-    elif not any(agrees(other).mean() > 0.5 for other in (bare + fall, bare - fall, -bare, 12.6 * abs(bare))):
+    elif not any(
+        agrees(other).mean() > 0.5 for other in (bare + fall, bare - fall, -bare, MERCURY_HEAD * abs(bare))
+    ):
         findings.notes.append(
             f"{place}: this {role} was used, though the two gauges beside it give another, as they do if "
             f"they are not level. To use the gauges, add --column {role}=none."
@@ -105,16 +107,15 @@ def compare_loss_with_gauges(columns: Columns, spots: Spots, findings: Findings,
 
 def compare_routes(columns: Columns, spots: Spots, findings: Findings, name_file: bool) -> None:
     """Where other columns give a quantity too, and give another, say which was used."""
-    for used, other, (top, bottom) in (
-        ("flow", "volume and the time", ("volume", "fill_time")),
-        ("travel_time", "length and the velocity", ("length", "velocity")),
-        ("head_loss", "gradient and the length", ("gradient", "length")),
+    for used, other, first, combine, second in (
+        ("flow", "volume and the time", "volume", np.divide, "fill_time"),
+        ("travel_time", "length and the velocity", "length", np.divide, "velocity"),
+        ("head_loss", "gradient and the length", "gradient", np.multiply, "length"),
     ):
-        if not {used, top, bottom} <= set(columns):
+        if not {used, first, second} <= set(columns):
             continue
-        combine = np.multiply if top == "gradient" else np.divide
         with np.errstate(all="ignore"):
-            ratio = np.abs(combine(columns[top].values, columns[bottom].values) / columns[used].values)
+            ratio = np.abs(combine(columns[first].values, columns[second].values) / columns[used].values)
         rows = np.flatnonzero(np.isfinite(ratio))
         apart = rows[np.abs(ratio[rows] - 1) > _ROUTES_AGREE]
         if len(apart) > len(rows) / 2:
@@ -158,9 +159,9 @@ def check_elevations(columns: Columns, spots: Spots, findings: Findings, name_fi
     heights = columns[role].values - (columns["elevation_down"].values if both else 0)
     for row in np.flatnonzero(np.abs(heights) > 0)[:1]:
         origin = int(columns[role].origins[row])
-        if roles & _DIRECT_LOSSES and not roles & _GAUGES:
+        if roles & DIRECT_LOSSES and not roles & _GAUGES:
             findings.notes.append(f"{spots.place(origin, name_file)}: {_NOT_USED}")
-        elif not both and not roles & _DIRECT_LOSSES:
+        elif not both and not roles & DIRECT_LOSSES:
             remedy = _which_end(role, spots.at(origin)[0].binding, heights[row])
             findings.problems.append(f"{spots.place(origin, True)}: {remedy}")
 

@@ -8,21 +8,21 @@ import numpy as np
 
 from pipefit.importers.body import Read, naming
 from pipefit.importers.columns import Columns
+from pipefit.importers.derived import DIRECT_LOSSES
 from pipefit.importers.findings import Scene
 from pipefit.importers.header_parts import MERCURY
 from pipefit.importers.headers import Rank
 from pipefit.importers.mapping import Pick
 from pipefit.importers.spelling import listed, mentions, quoted, squashed
-from pipefit.importers.units import WATER_COLUMN, conversion, has_datum
+from pipefit.importers.units import MERCURY_HEAD, WATER_COLUMN, conversion, has_datum
 
 _MANOMETER_LIQUID = re.compile(r"(?i)manomet\w* (?:fluid|liquid)(?!.*(?:water|air))")
-_MERCURY_HEAD = 12.6  # of water, for each unit of a mercury column under water
 _ABSOLUTE = re.compile(r"(?i)(?:psi|bar|kpa)\W*a")
 
 
 def check_instruments(scene: Scene, picks: list[Pick], columns: Columns) -> None:
     """Refuse, or warn of, columns that may not mean what they were taken for."""
-    direct = [pick for pick in picks if pick.role in ("head_loss", "pressure_drop", "gradient")]
+    direct = [pick for pick in picks if pick.role in DIRECT_LOSSES]
     gauges = [pick for pick in picks if re.fullmatch("(head|pressure)_(up|down)", pick.role)]
     if not direct:
         _check_third_gauge(scene, gauges)
@@ -43,11 +43,11 @@ def without_deflections(scene: Scene, reads: list[Read]) -> list[Read]:
         own = read.field.values["head_loss"]
         for head in heads:
             both = np.isfinite(head) & (own > 0)
-            if both.any() and abs(np.median(head[both] / own[both]) - _MERCURY_HEAD) < 0.4:
+            if both.any() and abs(np.median(head[both] / own[both]) - MERCURY_HEAD) < 0.4:
                 place = scene.grid.sheet.column(read.pick.heading.column, scene.name_file)
                 scene.findings.notes.append(
                     f"{place}, {quoted(read.pick.heading.text)}, was not used: it is a column of mercury, "
-                    f"as the loss beside it is {_MERCURY_HEAD} times as large."
+                    f"as the loss beside it is {MERCURY_HEAD} times as large."
                 )
                 return [other for other in reads if other is not read]
     return reads
@@ -127,7 +127,7 @@ def _check_mercury(scene: Scene, losses: list[Pick]) -> None:
             scene.findings.notes.append(
                 f"{grid.sheet.rows(row, row, scene.name_file)}: this speaks of another liquid, but "
                 f"{listed([quoted(pick.heading.text) for pick in plain])} was read as a column of water. "
-                f"If it is mercury, the loss is 12.6 times as large: add {options}."
+                f"If it is mercury, the loss is {MERCURY_HEAD} times as large: add {options}."
             )
             return
 

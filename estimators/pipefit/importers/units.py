@@ -23,6 +23,9 @@ WATER_DENSITY = 1000.0
 WATER_COLUMN = WATER_DENSITY * GRAVITY
 """[Pa] in one metre of water."""
 
+MERCURY_HEAD = 12.6
+"""Of water, for each unit of a mercury column under water."""
+
 
 @dataclass(frozen=True)
 class Quantity:
